@@ -1,0 +1,43 @@
+"""What a node decides about a frame. The model and the RTL engines both answer in these terms."""
+
+from collections.abc import Mapping
+from enum import StrEnum
+from ipaddress import IPv4Network, IPv6Network
+from typing import NamedTuple
+
+__all__ = ["Action", "Icmp", "Reason", "Verdict"]
+
+
+class Action(StrEnum):
+    PASS = "pass"
+    FORWARD = "forward"
+    LOCAL = "local"
+    ERROR = "error"
+    DROP = "drop"
+
+
+class Reason(StrEnum):
+    SLOW_PATH = "slow-path"
+    TRUNCATED = "truncated"
+    ARGUMENT_OVERFLOW = "argument-overflow"
+
+
+class Icmp(NamedTuple):
+    """The ICMPv6 error that is owed. `pointer` counts from the IPv6 header, and is set for type 4 only."""
+
+    type: int
+    code: int
+    pointer: int | None = None
+
+
+class Verdict(NamedTuple):
+    """The fate of one frame. `frame` is None on a drop; `sid` is the prefix of the SID or policy that matched."""
+
+    action: Action
+    frame: bytes | None
+    sid: IPv4Network | IPv6Network | None = None
+    table: int | None = None
+    adjacency: int | None = None
+    icmp: Icmp | None = None
+    reason: Reason | None = None
+    arguments: Mapping[str, int] | None = None
