@@ -1,0 +1,189 @@
+"""The open ECP5 flow: Yosys, nextpnr and ecppack, from a design to its area, clock rates and bitstream.
+
+Each step leaves its files in the work folder under fixed names: top.ys, yosys.log and top.json; top.lpf, nextpnr.log,
+nextpnr.json and top.config; top.bit.
+"""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from amaranth.back import rtlil
+
+from csid_boards.tools import FlowError, Progress, run_tool, to_stderr
+
+__all__ = ["Area", "Clock", "FlowError", "Part", "Result", "implement", "pack", "place_and_route", "synthesize"]
+
+# Wide LUTs cost more area than they gain speed, and nothing here multiplies.
+_SYNTH_OPTIONS = ("-nowidelut", "-nodsp")
+_PACKAGES = {"BG256": "CABGA256", "MG285": "CSFBGA285", "BG381": "CABGA381", "BG554": "CABGA554", "BG756": "CABGA756"}
+
+
+@dataclass(frozen=True)
+class Part:
+    """An ECP5 device, such as `Part("LFE5U-25F", "BG256", 6)`."""
+
+    device: str
+    package: str
+    speed: int
+
+    def __post_init__(self) -> None:
+        self.nextpnr_options()
+
+    def __str__(self) -> str:
+        return f"{self.device}-{self.speed}{self.package}"
+
+    def nextpnr_options(self) -> list[str]:
+        found = re.fullmatch(r"LFE5(U|UM|UM5G)-(12|25|45|85)F", self.device)
+        if not found or self.package not in _PACKAGES or self.speed not in (6, 7, 8):
+            raise ValueError(f"{self} is not an ECP5 part")
+        family = "" if found[1] == "U" else f"{found[1].lower()}-"
+        return [f"--{family}{found[2]}k", "--package", _PACKAGES[self.package], "--speed", str(self.speed)]
+
+
+@dataclass(frozen=True)
+class Area:
+    """What a design takes. `lut4` includes the LUTs that serve as carry chains and as distributed RAM."""
+
+    lut4: int
+    flip_flops: int
+    block_rams: int
+
+    def __str__(self) -> str:
+        return f"{self.lut4:,} LUT4, {self.flip_flops:,} flip-flops, {self.block_rams:,} block RAMs"
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A clock's target, and the router's estimate of its highest rate."""
+
+    target_mhz: float
+    mhz: float
+
+    @property
+    def margin(self) -> float:
+        """How far the estimate is above the target, as a fraction of it: negative where the clock is missed."""
+        return self.mhz / self.target_mhz - 1
+
+
+@dataclass(frozen=True)
+class Result:
+    """A routed design. `capacity` is what the part has; `log` is nextpnr's, with each clock's critical path."""
+
+    area: Area
+    capacity: Area
+    clocks: Mapping[str, Clock]
+    seed: int
+    log: Path
+
+    @property
+    def met(self) -> bool:
+        """Whether every clock reaches its target."""
+        return all(clock.margin >= 0 for clock in self.clocks.values())
+
+    def critical_path(self, clock: str) -> str:
+        """The router's account of the slowest path within one clock."""
+        for report in reversed(re.split(r"\n\s*\n", self.log.read_text(errors="replace"))):
+            found = re.search(r"Critical path report for clock '([^']+)'", report)
+            if found and _clock_name(found[1]) == clock:
+                return report.strip()
+        raise KeyError(clock)
+
+
+def _clock_name(net: str) -> str:
+    return net.removeprefix("$glbnet$").removesuffix("$TRELLIS_IO_IN")
+
+
+def synthesize(
+    design: Any,
+    folder: Path,
+    *,
+    top: str = "top",
+    options: Sequence[str] = (),
+    progress: Progress = to_stderr,
+) -> Area:
+    """Maps a design to ECP5 cells, into `folder`/top.json.
+
+    `design` is an Amaranth component, or the text of RTLIL or Verilog whose top module is `top`. `options` are added
+    to those of `synth_ecp5`.
+    """
+    text = design if isinstance(design, str) else rtlil.convert(design, name=top)
+    is_rtlil = re.search(r"^module \\", text, re.MULTILINE) and "endmodule" not in text
+    source, reader = ("top.il", "read_rtlil") if is_rtlil else ("top.v", "read_verilog -sv")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / source).write_text(text)
+    (folder / "top.ys").write_text(
+        f"{reader} {source}\n"
+        f"synth_ecp5 {' '.join([*_SYNTH_OPTIONS, *options])} -top {top} -json top.json\n"
+        "tee -q -o cells.json stat -json\n"
+    )
+    progress("synthesizing")
+    run_tool("yosys", ["-q", "-l", "yosys.log", "top.ys"], folder, progress)
+    cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
+    # As nextpnr counts: a 16x4 RAM takes four LUTs for its bits and two for its write port.
+    luts = cells.get("LUT4", 0) + 2 * cells.get("CCU2C", 0) + 6 * cells.get("TRELLIS_DPR16X4", 0)
+    return Area(luts, cells.get("TRELLIS_FF", 0), cells.get("DP16KD", 0) + cells.get("PDPW16KD", 0))
+
+
+def place_and_route(
+    folder: Path,
+    part: Part,
+    clocks: Mapping[str, float],
+    *,
+    seed: int = 1,
+    lpf: str | None = None,
+    options: Sequence[str] = (),
+    progress: Progress = to_stderr,
+) -> Result:
+    """Places and routes what `synthesize` left in `folder`. A missed clock is no error: see `Result.met`.
+
+    `clocks` gives the target in MHz of each clock port or net. Without `lpf`, nextpnr chooses the pins.
+    """
+    targets = "".join(f'FREQUENCY NET "{name}" {mhz} MHZ;\n' for name, mhz in clocks.items())
+    (folder / "top.lpf").write_text(f"{lpf or ''}\n{targets}")
+    arguments = [*part.nextpnr_options(), "--json", "top.json", "--lpf", "top.lpf", "--seed", str(seed)]
+    arguments += ["--quiet", "--log", "nextpnr.log", "--report", "nextpnr.json", "--timing-allow-fail", *options]
+    if lpf is None:
+        arguments += ["--lpf-allow-unconstrained"]
+    if "--out-of-context" not in options:
+        arguments += ["--textcfg", "top.config"]
+    progress(f"placing and routing on {part}, seed {seed}")
+    run_tool("nextpnr-ecp5", arguments, folder, progress)
+
+    report = json.loads((folder / "nextpnr.json").read_text())
+    routed = {_clock_name(net): Clock(rate["constraint"], rate["achieved"]) for net, rate in report["fmax"].items()}
+    # A target on a net that is not there would pass for a clock that is met.
+    if untimed := sorted(set(clocks) - set(routed)):
+        raise FlowError(f"nextpnr timed no clock named {', '.join(untimed)}, only: {', '.join(routed) or 'none'}")
+    used, available = (
+        Area(*(report["utilization"][cell][key] for cell in ("TRELLIS_COMB", "TRELLIS_FF", "DP16KD")))
+        for key in ("used", "available")
+    )
+    return Result(used, available, routed, seed, folder / "nextpnr.log")
+
+
+def implement(
+    design: Any,
+    folder: Path,
+    part: Part,
+    clocks: Mapping[str, float],
+    *,
+    seed: int = 1,
+    top: str = "top",
+    synth_options: Sequence[str] = (),
+    route_options: Sequence[str] = (),
+    progress: Progress = to_stderr,
+) -> Result:
+    """`synthesize`, then `place_and_route` on pins that nextpnr chooses."""
+    synthesize(design, folder, top=top, options=synth_options, progress=progress)
+    return place_and_route(folder, part, clocks, seed=seed, options=route_options, progress=progress)
+
+
+def pack(folder: Path, *, progress: Progress = to_stderr) -> Path:
+    """Packs what `place_and_route` left in `folder` into a compressed bitstream, and returns its path."""
+    progress("packing the bitstream")
+    run_tool("ecppack", ["--compress", "--input", "top.config", "--bit", "top.bit"], folder, progress)
+    return folder / "top.bit"
