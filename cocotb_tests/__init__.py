@@ -1,0 +1,1 @@
+"""Testbenches on the exported Verilog, run by pytest."""
