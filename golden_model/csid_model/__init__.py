@@ -1,0 +1,38 @@
+"""The golden model of an SRv6 node with compressed segment IDs, in pure Python.
+
+Load a node with `load_node`, make a `Model` of it, and give `Model.process` a frame to get its `Verdict`.
+"""
+
+from .errors import InputError, InputWarning
+from .headend import Encapsulation
+from .load import load_node, parse_node
+from .model import Model
+from .node import CHAIN_LIMIT, Adjacency, Arguments, Behavior, Field, Flavor, Node, Policy, Port, Sid
+from .nodefile import node_from_table
+from .verdict import Action, Icmp, Reason, Verdict
+from .writer import format_node
+
+__all__ = [
+    "CHAIN_LIMIT",
+    "Action",
+    "Adjacency",
+    "Arguments",
+    "Behavior",
+    "Encapsulation",
+    "Field",
+    "Flavor",
+    "Icmp",
+    "InputError",
+    "InputWarning",
+    "Model",
+    "Node",
+    "Policy",
+    "Port",
+    "Reason",
+    "Sid",
+    "Verdict",
+    "format_node",
+    "load_node",
+    "node_from_table",
+    "parse_node",
+]

@@ -9,6 +9,7 @@ __all__ = ["Adjacency", "Arguments", "Behavior", "Field", "Flavor", "Node", "Pol
 
 MAX_ADJACENCIES = 32
 MAX_COUNTED_BITS = 8
+MAX_ENTRIES = 1 << 17
 MAX_FIELDS = 16
 MAX_LABELS = 32
 MAX_PASSES = 8
@@ -138,7 +139,10 @@ class Port:
 
 @dataclass(frozen=True, kw_only=True)
 class Node:
-    """One SRv6 node. `address` is the source of the ICMPv6 errors that a board sends."""
+    """One SRv6 node. `address` is the source of the ICMPv6 errors that a board sends.
+
+    Making a node checks it and all of its parts, and raises InputError: a `Node` that exists is valid.
+    """
 
     sids: tuple[Sid, ...] = ()
     policies: tuple[Policy, ...] = ()
@@ -147,3 +151,8 @@ class Node:
     address: IPv6Address | None = None
     adjacencies: tuple[Adjacency, ...] = ()
     ports: tuple[Port, ...] = ()
+
+    def __post_init__(self) -> None:
+        from .checks import check_node  # the rules are stated in terms of this module's types
+
+        check_node(self)

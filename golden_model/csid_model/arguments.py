@@ -1,0 +1,27 @@
+"""Generalized arguments (draft-lm-spring-srv6-generalized-arguments): named fields after the C-SIDs."""
+
+from .bits import bits
+from .layout import Layout
+from .node import Arguments
+
+
+def read_fields(arguments: Arguments, sid: Layout, address: int) -> dict[str, int]:
+    """The value of each field that is present in `address`."""
+    count = len(arguments.fields)
+    at = sid.argument_start + sid.next_len
+    if arguments.method == "template":
+        present = (1 << count) - 1
+    elif arguments.bitmap == "msb":
+        present = bits(address, at, count)
+        at += count
+    else:
+        present = bits(address, sid.index_start - count, count)
+
+    values = {}
+    for n, field in enumerate(arguments.fields, start=1):
+        if present >> (count - n) & 1:
+            values[field.name] = bits(address, at, field.len)
+            at += field.len
+        elif arguments.absent == "reserved":
+            at += field.len
+    return values
