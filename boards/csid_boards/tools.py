@@ -10,12 +10,14 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from csid_model.errors import ToolError
+
 __all__ = ["FlowError", "Progress", "find_tool", "run_tool", "to_stderr"]
 
 Progress = Callable[[str], None]
 
 
-class FlowError(RuntimeError):
+class FlowError(ToolError):
     """A tool is missing or has failed. The message is fit to show as it is."""
 
 
