@@ -1,0 +1,14 @@
+"""Writes in.pcap and expected.jsonl into the folder of each suite."""
+
+import json
+from pathlib import Path
+
+from csid_model.files import write_whole
+from csid_sim.capture import write_capture
+
+from . import SUITES
+
+for name, cases in SUITES.items():
+    folder = Path(__file__).parents[2] / name
+    write_capture(folder / "in.pcap", [case.frame for case in cases])
+    write_whole(folder / "expected.jsonl", "".join(json.dumps(c.line(n)) + "\n" for n, c in enumerate(cases, 1)))
