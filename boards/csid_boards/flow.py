@@ -58,10 +58,11 @@ class Area:
 
 @dataclass(frozen=True)
 class Clock:
-    """A clock's target, and the router's estimate of its highest rate."""
+    """A clock's target, the router's estimate of its highest rate, and the router's name for its net."""
 
     target_mhz: float
     mhz: float
+    net: str
 
     @property
     def margin(self) -> float:
@@ -86,15 +87,25 @@ class Result:
 
     def critical_path(self, clock: str) -> str:
         """The router's account of the slowest path within one clock."""
-        for report in reversed(re.split(r"\n\s*\n", self.log.read_text(errors="replace"))):
-            found = re.search(r"Critical path report for clock '([^']+)'", report)
-            if found and _clock_name(found[1]) == clock:
-                return report.strip()
-        raise KeyError(clock)
+        log = self.log.read_text(errors="replace")
+        start = log.rindex(f"Critical path report for clock '{self.clocks[clock].net}'")
+        return log[start:].split("\n\n")[0]
 
 
-def _clock_name(net: str) -> str:
-    return net.removeprefix("$glbnet$").removesuffix("$TRELLIS_IO_IN")
+def _read_clocks(folder: Path, rates: Mapping[str, Any], targets: Mapping[str, float]) -> dict[str, Clock]:
+    """The rates of nextpnr's report, under the caller's names: nextpnr picks any one of a net's many."""
+    modules = json.loads((folder / "top.json").read_text())["modules"].values()
+    nets = next(module["netnames"] for module in modules if "top" in module["attributes"])
+    asked = {tuple(nets[name]["bits"]): name for name in targets if name in nets}
+    clocks = {}
+    for net, rate in rates.items():
+        name = net.removeprefix("$glbnet$").removesuffix("$TRELLIS_IO_IN")
+        name = asked.get(tuple(nets[name]["bits"]), name) if name in nets else name
+        clocks[name] = Clock(targets.get(name, rate["constraint"]), rate["achieved"], net)
+    # A target on a net that is not there would pass for a clock that is met.
+    if untimed := sorted(set(targets) - set(clocks)):
+        raise FlowError(f"nextpnr timed no clock named {', '.join(untimed)}, only: {', '.join(clocks) or 'none'}")
+    return clocks
 
 
 def synthesize(
@@ -154,15 +165,11 @@ def place_and_route(
     run_tool("nextpnr-ecp5", arguments, folder, progress)
 
     report = json.loads((folder / "nextpnr.json").read_text())
-    routed = {_clock_name(net): Clock(rate["constraint"], rate["achieved"]) for net, rate in report["fmax"].items()}
-    # A target on a net that is not there would pass for a clock that is met.
-    if untimed := sorted(set(clocks) - set(routed)):
-        raise FlowError(f"nextpnr timed no clock named {', '.join(untimed)}, only: {', '.join(routed) or 'none'}")
     used, available = (
         Area(*(report["utilization"][cell][key] for cell in ("TRELLIS_COMB", "TRELLIS_FF", "DP16KD")))
         for key in ("used", "available")
     )
-    return Result(used, available, routed, seed, folder / "nextpnr.log")
+    return Result(used, available, _read_clocks(folder, report["fmax"], clocks), seed, folder / "nextpnr.log")
 
 
 def implement(
