@@ -19,7 +19,21 @@ __all__ = ["Area", "Clock", "FlowError", "Part", "Result", "implement", "pack", 
 
 # Wide LUTs cost more area than they gain speed, and nothing here multiplies.
 _SYNTH_OPTIONS = ("-nowidelut", "-nodsp")
+# LUTs and block RAMs, as nextpnr has them: to it, the 12F is the 25F.
+_SIZES = {"12F": (24288, 56), "25F": (24288, 56), "45F": (43848, 108), "85F": (83640, 208)}
 _PACKAGES = {"BG256": "CABGA256", "MG285": "CSFBGA285", "BG381": "CABGA381", "BG554": "CABGA554", "BG756": "CABGA756"}
+
+
+@dataclass(frozen=True)
+class Area:
+    """What a design takes. `lut4` includes the LUTs that serve as carry chains and as distributed RAM."""
+
+    lut4: int
+    flip_flops: int
+    block_rams: int
+
+    def __str__(self) -> str:
+        return f"{self.lut4:,} LUT4, {self.flip_flops:,} flip-flops, {self.block_rams:,} block RAMs"
 
 
 @dataclass(frozen=True)
@@ -36,24 +50,17 @@ class Part:
     def __str__(self) -> str:
         return f"{self.device}-{self.speed}{self.package}"
 
+    @property
+    def capacity(self) -> Area:
+        luts, block_rams = _SIZES[self.device[-3:]]
+        return Area(luts, luts, block_rams)
+
     def nextpnr_options(self) -> list[str]:
         found = re.fullmatch(r"LFE5(U|UM|UM5G)-(12|25|45|85)F", self.device)
         if not found or self.package not in _PACKAGES or self.speed not in (6, 7, 8):
             raise ValueError(f"{self} is not an ECP5 part")
         family = "" if found[1] == "U" else f"{found[1].lower()}-"
         return [f"--{family}{found[2]}k", "--package", _PACKAGES[self.package], "--speed", str(self.speed)]
-
-
-@dataclass(frozen=True)
-class Area:
-    """What a design takes. `lut4` includes the LUTs that serve as carry chains and as distributed RAM."""
-
-    lut4: int
-    flip_flops: int
-    block_rams: int
-
-    def __str__(self) -> str:
-        return f"{self.lut4:,} LUT4, {self.flip_flops:,} flip-flops, {self.block_rams:,} block RAMs"
 
 
 @dataclass(frozen=True)
