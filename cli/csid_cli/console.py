@@ -1,0 +1,79 @@
+"""What several commands share: common arguments, notes on standard error, and outputs that are safe to write."""
+
+import argparse
+import os
+import sys
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, Self
+
+from csid_model import InputError
+from csid_model.files import open_whole
+
+__all__ = ["Progress", "add_node", "add_width", "counted", "note", "open_output", "refuse_overwrites"]
+
+WIDTHS = (8, 16, 32, 64, 128, 256, 512, 1024)
+
+
+def add_node(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("node", metavar="NODE", help="a node file, `ip -6 route` output, or an FRR or SONiC config")
+
+
+def add_width(parser: argparse.ArgumentParser) -> None:
+    text = "bits a beat: a power of two from 8 to 1024 (default: 64)"
+    parser.add_argument("--width", type=int, choices=WIDTHS, default=64, metavar="BITS", help=text)
+
+
+def note(text: str) -> None:
+    print(f"csid: {text}", file=sys.stderr, flush=True)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+@contextmanager
+def open_output(path: str) -> Iterator[BinaryIO]:
+    """A file that is written whole or not at all, or standard output for "-"."""
+    if path == "-":
+        yield sys.stdout.buffer
+    else:
+        with open_whole(path) as file:
+            yield file
+
+
+def refuse_overwrites(inputs: Mapping[str, str], outputs: Mapping[str, str | None]) -> None:
+    """Raise InputError if an output is an input, or another output. Both map a file's role to its path."""
+    roles = {os.path.realpath(path): role for role, path in inputs.items() if path != "-"}
+    for role, path in outputs.items():
+        if path is None or Path(path).is_char_device():
+            continue
+        if (other := roles.setdefault(path if path == "-" else os.path.realpath(path), role)) != role:
+            raise InputError(f"{path}: {role} would overwrite {other}")
+
+
+class Progress:
+    """Counts frames on standard error once a run has lasted: in place on a terminal, else a line now and then."""
+
+    def __init__(self) -> None:
+        self._terminal = sys.stderr.isatty()
+        self._start = time.monotonic()
+        self._due = self._start + 1
+        self._shown = False
+
+    def __call__(self, frames: int) -> None:
+        if (now := time.monotonic()) < self._due:
+            return
+        self._due, self._shown = now + (0.25 if self._terminal else 5), True
+        text = f"csid: {frames:,} frames so far, {frames / (now - self._start):,.0f} a second"
+        # The cursor goes back to the start of the line, so that a warning replaces the count.
+        print(text, end="\x1b[K\r" if self._terminal else "\n", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._terminal and self._shown:
+            print("\x1b[K", end="", file=sys.stderr, flush=True)

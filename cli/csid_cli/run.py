@@ -1,0 +1,83 @@
+"""`csid run`: a capture through the model, the RTL or both."""
+
+import argparse
+import sys
+from contextlib import ExitStack
+from itertools import chain, islice
+
+from csid_cli.console import Progress, add_node, add_width, counted, note, open_output, refuse_overwrites
+from csid_model import InputError, Node, load_node
+from csid_model.errors import located
+from csid_model.files import open_whole
+from csid_sim.capture import read_batches
+from csid_sim.engines import EngineName, HardwareFault, open_engine
+from csid_sim.run import Outcome, run_capture
+
+__all__ = ["configure", "main"]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_node(parser)
+    parser.add_argument("capture", metavar="CAPTURE", help="pcap or pcapng, gzipped or not; - is standard input")
+    parser.add_argument("-o", "--output", metavar="OUT.pcap", help="write every frame that is not dropped")
+    parser.add_argument("--report", metavar="FILE", help="write a JSON object for each frame")
+    parser.add_argument(
+        "--engine",
+        choices=("both", "model", "rtl"),
+        default="both",
+        help="both (the default) reports the RTL's results, and exits 1 if the model's differ",
+    )
+    add_width(parser)
+    parser.add_argument("--waves", metavar="FILE", help="write the RTL's signals as VCD")
+
+
+def main(args: argparse.Namespace) -> int:
+    outputs = {"the output capture": args.output, "the report": args.report, "the waves": args.waves}
+    refuse_overwrites({"the node file": args.node, "the capture": args.capture}, outputs)
+    if args.waves and args.engine == "model":
+        raise InputError("--waves needs the RTL: the model has no signals")
+    if args.waves == "-":
+        raise InputError("--waves needs a file")
+    if args.waves and args.waves.endswith(".fst"):
+        note(f"warning: {args.waves} will hold VCD, whatever its name; vcd2fst converts it")
+    node = load_node(args.node)
+
+    with ExitStack() as stack:
+        waves = stack.enter_context(open_whole(args.waves)).name if args.waves else None
+        try:
+            outcome, engine = _run(args, node, waves)
+        except HardwareFault:
+            stack.close()  # The waves are kept: they show the fault.
+            raise
+
+    to = sys.stderr if "-" in outputs.values() else sys.stdout
+    print(*outcome.summary.lines(), _ending(outcome, engine, compared=args.engine == "both"), sep="\n", file=to)
+    return int(outcome.first is not None)
+
+
+def _run(args: argparse.Namespace, node: Node, waves: str | None) -> tuple[Outcome, str]:
+    # A capture or an output that cannot be opened is refused before the wait for a compile.
+    batches = read_batches(args.capture)
+    head = list(islice(batches, 1))
+    with ExitStack() as stack:
+        output, report = (stack.enter_context(open_output(to)) if to else None for to in (args.output, args.report))
+        name: EngineName = "model" if args.engine == "model" else "rtl"
+        with located(args.node):
+            engine = stack.enter_context(open_engine(name, node, width=args.width, waves=waves, announce=note))
+        reference = open_engine("model", node) if args.engine == "both" else None
+        progress = stack.enter_context(Progress())
+        outcome = run_capture(chain(head, batches), engine, reference, output=output, report=report, progress=progress)
+    return outcome, engine.description
+
+
+def _ending(outcome: Outcome, engine: str, *, compared: bool) -> str:
+    frames = counted(outcome.summary.frames, "frame")
+    if not compared:
+        return f"{frames} through {engine}."
+    if outcome.first is None:
+        return f"The model and {engine} agree on {frames}."
+    n, (field, ours, theirs) = outcome.first
+    return (
+        f"The model and {engine} disagree on {outcome.disagreements:,} of {frames}.\n"
+        f"First at frame {n}, {field}: the model has {ours}, the RTL has {theirs}."
+    )

@@ -1,0 +1,48 @@
+"""`csid tap`: a node, live between two TAP interfaces."""
+
+import argparse
+import signal
+from contextlib import suppress
+
+from csid_cli.console import add_node, add_width, counted, note
+from csid_model import InputError, load_node
+from csid_model.errors import located
+from csid_sim.engines import open_engine
+from csid_sim.tap import Tap, Wire
+
+__all__ = ["configure", "main"]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_node(parser)
+    parser.add_argument(
+        "--interfaces",
+        nargs=2,
+        default=["csid0", "csid1"],
+        metavar=("PORT0", "PORT1"),
+        help="the interfaces to make, or to attach to (default: csid0 csid1)",
+    )
+    parser.add_argument("--engine", choices=("rtl", "model"), default="rtl", help="default: rtl")
+    add_width(parser)
+    parser.add_argument("--seconds", type=float, metavar="N", help="stop after this long, and not only on Ctrl-C")
+
+
+def main(args: argparse.Namespace) -> int:
+    if len(set(args.interfaces)) < 2:
+        raise InputError(f"{args.interfaces[0]}: the two interfaces need different names")
+    node = load_node(args.node)
+    with located(args.node):
+        Wire.validate(node)
+    with Tap(args.interfaces[0]) as first, Tap(args.interfaces[1]) as second:
+        with located(args.node):
+            engine = open_engine(args.engine, node, width=args.width, announce=note)
+        wire = Wire(node, engine, [first, second])
+        # Being told to stop is this command's usual end.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with engine, suppress(KeyboardInterrupt):
+            note(f"ready: {engine.description} is between {first.name} and {second.name}; Ctrl-C stops it")
+            wire.run(args.seconds)
+    print(*wire.summary.lines(), f"{counted(wire.summary.frames, 'frame')} through {engine.description}.", sep="\n")
+    if wire.lost:
+        note(f"warning: {counted(wire.lost, 'frame')} could not leave: an interface was down")
+    return 0

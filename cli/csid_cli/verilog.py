@@ -1,0 +1,80 @@
+"""`csid verilog`: the stage for a node, as one Verilog file."""
+
+import argparse
+from dataclasses import fields
+from functools import reduce
+from operator import or_
+
+from csid_cli.console import add_node, add_width, note, open_output, refuse_overwrites
+from csid_hdl.config import Config, Feature
+from csid_model import InputError, load_node
+from csid_model.errors import located
+from csid_model.names import choose
+
+__all__ = ["configure", "main"]
+
+_SIZES = {
+    "sids": "table slots, a power of two; a SID or a policy takes one",
+    "routes": "prefixes matched at once, a power of two; fewer than --sids adds a function table",
+    "adjacencies": "adjacencies of one SID, a power of two",
+    "passes": "passes of a frame through the node",
+    "user_bits": "width of tuser; bit 0 marks a bad frame",
+    "counter_bits": "width of every counter",
+    "chain_limit": "bytes after the IPv6 header that the fast path reads",
+    "fields": "argument fields of one SID",
+    "tallies": "SIDs that count packets by a field's value, a power of two",
+    "segments": "segments that a SID or a policy pushes",
+    "templates": "SIDs and policies that push a header, a power of two",
+}
+_FEATURES = {name.lower().replace("_", "-"): feature for name, feature in Feature.__members__.items()}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_node(parser)
+    add_width(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", default="-", help="where to write (default: standard output)")
+    parser.add_argument(
+        "--features",
+        type=_features,
+        default=Feature(0),
+        metavar="NAME,...",
+        help=f"features beyond those that the node uses: {', '.join(_FEATURES)}",
+    )
+    sizes = parser.add_argument_group("sizes", "Those that limit a node grow until this one fits.")
+    defaults = {field.name: field.default for field in fields(Config)}
+    for name, text in _SIZES.items():
+        default = "" if defaults[name] is None else f" (default: {defaults[name]})"
+        sizes.add_argument(f"--{name.replace('_', '-')}", type=int, metavar="N", help=text + default)
+    smaller = parser.add_argument_group("smaller builds")
+    smaller.add_argument("--usid-format", type=_format, metavar="BLOCK/CSID", help="only next-csid, with these lengths")
+    smaller.add_argument("--profile-32", action="store_true", help="only 32-bit vSIDs")
+
+
+def main(args: argparse.Namespace) -> int:
+    refuse_overwrites({"the node file": args.node}, {"the Verilog": args.output})
+    node = load_node(args.node)
+    asked = {
+        name: value for name in (*_SIZES, "usid_format", "profile_32") if (value := getattr(args, name)) is not None
+    }
+    config = Config.for_node(node, args.width, args.features, **asked)
+    from csid_hdl.verilog import export  # Slow to import, and --help should not wait for it.
+
+    with open_output(args.output) as file, located(args.node):
+        file.write(export(config, node).encode())
+    names = ", ".join(name for name, feature in _FEATURES.items() if feature in list(config.features))
+    note(f"csid_stage has {config.width} bits, {config.sids} table slots, and the features: {names or 'none'}")
+    return 0
+
+
+def _features(text: str) -> Feature:
+    try:
+        return reduce(or_, (choose("feature", name, _FEATURES) for name in text.split(",")))
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _format(text: str) -> tuple[int, int]:
+    block, _, csid = text.partition("/")
+    if not (block.isdecimal() and csid.isdecimal()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not two lengths in bits, such as 32/16")
+    return int(block), int(csid)

@@ -1,0 +1,84 @@
+"""What a run did, for people: a line a frame while the capture is short, and totals by SID and verdict."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from operator import attrgetter
+
+from csid_model.verdict import Verdict
+from csid_sim.capture import Batch
+from csid_sim.headers import dissect
+
+__all__ = ["SHORT_CAPTURE", "Summary", "describe"]
+
+SHORT_CAPTURE = 200
+"""The most frames that are listed one by one."""
+
+_ICMP_NAMES = {(3, 0): "time exceeded", (4, 0): "bad header field", (4, 4): "upper layer not allowed"}
+_NONE = "-"
+
+
+def describe(verdict: Verdict) -> str:
+    """A verdict in a few words, such as "forward, table 100"."""
+    words = [f"{verdict.action}: {verdict.reason}" if verdict.reason else str(verdict.action)]
+    if icmp := verdict.icmp:
+        words[0] += ": " + _ICMP_NAMES.get(icmp[:2], f"type {icmp.type} code {icmp.code}")
+        words += [] if icmp.pointer is None else [f"pointer {icmp.pointer}"]
+    words += [] if verdict.table is None else [f"table {verdict.table}"]
+    words += [] if verdict.adjacency is None else [f"adjacency {verdict.adjacency}"]
+    return ", ".join(words + [f"{name}={value}" for name, value in (verdict.arguments or {}).items()])
+
+
+class Summary:
+    """Takes a run batch by batch, in memory that does not grow with it."""
+
+    def __init__(self) -> None:
+        self.frames = 0
+        self.skipped: Counter[str] = Counter()
+        self._rows: list[tuple[int, tuple[str, ...]]] = []
+        self._totals: Counter[tuple[str, str]] = Counter()
+
+    def add(self, batch: Batch, verdicts: Sequence[Verdict]) -> None:
+        self.frames += len(verdicts)
+        self.skipped.update(skipped.reason for skipped in batch.skipped)
+        # A prefix is slow to hash, so a batch is counted by the prefix's identity.
+        sids = list(map(attrgetter("sid"), verdicts))
+        identities = list(map(id, sids))
+        by_identity = dict(zip(identities, sids, strict=True))
+        kinds = zip(identities, map(attrgetter("action", "reason"), verdicts), strict=True)
+        for (identity, (action, reason)), count in Counter(kinds).items():
+            self._totals[str(by_identity[identity] or _NONE), f"{action}: {reason}" if reason else action] += count
+        if self.frames + self.skipped.total() > SHORT_CAPTURE:
+            self._rows.clear()
+            return
+        self._rows += [(packet.n, _row(packet.frame, verdict)) for packet, verdict in zip(batch, verdicts, strict=True)]
+        self._rows += [(skipped.n, (*[_NONE] * 4, f"skipped: {skipped.reason}")) for skipped in batch.skipped]
+
+    def lines(self) -> Iterator[str]:
+        if self._rows:
+            rows = [(str(n), *row) for n, row in sorted(self._rows)]
+            yield from _table([("frame", "SID", "DA before", "DA after", "Segments Left", "verdict"), *rows])
+        totals = [(f"{count:,}", *kind) for kind, count in sorted(self._totals.items())]
+        totals += [(f"{count:,}", _NONE, f"skipped: {reason}") for reason, count in self.skipped.items()]
+        if totals:
+            yield from _table([("frames", "SID", "verdict"), *totals])
+
+
+def _row(received: bytes, verdict: Verdict) -> tuple[str, ...]:
+    (old_address, old_left), (new_address, new_left) = _position(received), _position(verdict.frame or b"")
+    segments_left = old_left if old_left == new_left or verdict.frame is None else f"{old_left} -> {new_left}"
+    return str(verdict.sid or _NONE), old_address, new_address, segments_left, describe(verdict)
+
+
+def _position(frame: bytes) -> tuple[str, str]:
+    """The outermost Destination Address, and Segments Left."""
+    headers = dissect(frame)
+    address = headers.get("IPv6", headers.get("IPv4", {})).get("Destination Address", _NONE)
+    return address, headers.get("SRH", {}).get("Segments Left", _NONE)
+
+
+def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Aligned columns, the first of them numbers, and an empty line."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for number, *cells in rows:
+        yield "  ".join([number.rjust(first), *map(str.ljust, cells, widths)]).rstrip()
+    yield ""
