@@ -12,15 +12,15 @@ def read_fields(arguments: Arguments, sid: Layout, address: int) -> dict[str, in
     if arguments.method == "template":
         present = (1 << count) - 1
     elif arguments.bitmap == "msb":
-        present = bits(address, at, count)
+        present = bits(at, count).read(address)
         at += count
     else:
-        present = bits(address, sid.index_start - count, count)
+        present = bits(sid.index_start - count, count).read(address)
 
     values = {}
     for n, field in enumerate(arguments.fields, start=1):
         if present >> (count - n) & 1:
-            values[field.name] = bits(address, at, field.len)
+            values[field.name] = bits(at, field.len).read(address)
             at += field.len
         elif arguments.absent == "reserved":
             at += field.len

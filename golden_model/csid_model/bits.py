@@ -1,12 +1,25 @@
 """Bit fields of a 128-bit address, numbered as in the RFCs: bit 0 is the most significant."""
 
-
-def bits(address: int, start: int, length: int) -> int:
-    """The value of bits [start, start + length)."""
-    return (address >> (128 - start - length)) & ((1 << length) - 1)
+from functools import cache
 
 
-def with_bits(address: int, start: int, length: int, value: int) -> int:
-    """`address` with `value` in bits [start, start + length)."""
-    below = 128 - start - length
-    return (address & ~(((1 << length) - 1) << below)) | (value << below)
+class Bits:
+    """Bits [start, start + length) of an address."""
+
+    __slots__ = ("_below", "_others", "_own")
+
+    def __init__(self, start: int, length: int) -> None:
+        self._below = 128 - start - length
+        self._own = ((1 << length) - 1) << self._below
+        self._others = ((1 << 128) - 1) ^ self._own
+
+    def read(self, address: int) -> int:
+        return (address & self._own) >> self._below
+
+    def write(self, address: int, value: int) -> int:
+        """`address` with `value` in these bits."""
+        return (address & self._others) | (value << self._below)
+
+
+bits = cache(Bits)
+"""`Bits`, shared among the many SIDs that have the same structure."""

@@ -3,10 +3,10 @@
 from collections.abc import Hashable, Iterable, Sized
 from ipaddress import IPv4Network, IPv6Address, IPv6Network
 from types import UnionType
-from typing import get_args
+from typing import Any, get_args
 
 from .errors import InputError, located, shown
-from .layout import Layout, index_bits
+from .layout import index_bits, index_len
 from .node import (
     MAX_ADJACENCIES,
     MAX_COUNTED_BITS,
@@ -61,7 +61,7 @@ def check_node(node: Node) -> None:
     _check_type("address", node.address, IPv6Address | None)
     for sid in node.sids:
         with located("SID", sid.prefix):
-            _check_sid(sid)
+            check_sid(sid)
     for policy in node.policies:
         with located("policy", policy.prefix):
             _check_policy(policy)
@@ -86,7 +86,7 @@ def check_range(name: str, value: object, low: int, high: int) -> None:
         raise InputError(f"{name} must be from {low} to {high}, not {shown(value)}")
 
 
-def _check_sid(sid: Sid) -> None:
+def check_sid(sid: Sid) -> None:
     _check_type("prefix", sid.prefix, IPv6Network)
     _check_type("behavior", sid.behavior, Behavior)
     _check_type("flavor", sid.flavor, Flavor | None)
@@ -98,7 +98,7 @@ def _check_sid(sid: Sid) -> None:
     elif sid.flavor or sid.block_len is not None or sid.csid_len is not None:
         _check_csid(sid)
     if sid.next_block:
-        _check_swap(sid)
+        _check_swap(sid, sid.next_block.prefixlen)
     if sid.behavior is Behavior.END_DT2M:
         _check_fe2(sid)
     if sid.arguments:
@@ -120,7 +120,7 @@ def _check_keys(sid: Sid) -> None:
             raise InputError("table and vsids exclude each other: with vsids, the packet names the table")
         return
     for key, behaviors in _REQUIRED_BY.items():
-        if sid.behavior in behaviors and not (key in given and getattr(sid, key) != []):
+        if sid.behavior in behaviors and getattr(sid, key) in (None, (), []):
             raise InputError(f"{sid.behavior} needs {key}")
 
 
@@ -150,10 +150,10 @@ def _check_csid(sid: Sid) -> None:
         check_range("index_len", sid.index_len, index_bits(sid.csid_len), 128)
     elif sid.flavor in _TAKEN_WITH["index_len"] and not sid.behavior.decapsulates:
         raise InputError(f"{sid.flavor} needs index_len")
-    layout = Layout(sid)
-    _check_fit({"block_len": sid.block_len, "csid_len": sid.csid_len, "the index": layout.index_len})
-    if sid.flavor is Flavor.NEXT_AND_REPLACE and sid.index_len and not sid.arguments and layout.next_len % sid.csid_len:
-        raise InputError(f"the {layout.next_len} bits between C-SID and index are not a whole number of C-SIDs")
+    _check_fit({"block_len": sid.block_len, "csid_len": sid.csid_len, "the index": index_len(sid)})
+    between = 128 - sid.argument_start - index_len(sid)
+    if sid.flavor is Flavor.NEXT_AND_REPLACE and sid.index_len and not sid.arguments and between % sid.csid_len:
+        raise InputError(f"the {between} bits between C-SID and index are not a whole number of C-SIDs")
 
 
 def _check_vsid(sid: Sid) -> None:
@@ -167,13 +167,12 @@ def _check_vsid(sid: Sid) -> None:
     check_range(f"vsids, with {length}-bit vSIDs and a 32-bit table,", sid.vsids, 1, 1 + 32 // length)
 
 
-def _check_swap(sid: Sid) -> None:
-    layout = Layout(sid)
-    _check_bytes("the length of next_block", layout.next_block_len, 0, 120)
-    if sid.flavor in (Flavor.NEXT_AND_REPLACE, Flavor.VSID) and layout.next_block_len != sid.block_len:
+def _check_swap(sid: Sid, next_block_len: int) -> None:
+    _check_bytes("the length of next_block", next_block_len, 0, 120)
+    if sid.flavor in (Flavor.NEXT_AND_REPLACE, Flavor.VSID) and next_block_len != sid.block_len:
         raise InputError(f"with {sid.flavor}, next_block must be as long as the block: /{sid.block_len}")
     if sid.flavor in _INDEXED:
-        _check_fit({"next_block": layout.next_block_len, "csid_len": layout.csid_len, "the index": layout.index_len})
+        _check_fit({"next_block": next_block_len, "csid_len": sid.csid_len or 0, "the index": index_len(sid)})
 
 
 def _check_fe2(sid: Sid) -> None:
@@ -190,6 +189,8 @@ def _check_fields(sid: Sid, arguments: Arguments) -> None:
     _check_choice("method", arguments.method, "template", "bitmap")
     _check_choice("bitmap", arguments.bitmap, "msb", "lsb")
     _check_choice("absent", arguments.absent, "omitted", "reserved")
+    if arguments.method == "template" and (arguments.bitmap, arguments.absent) != ("msb", "omitted"):
+        raise InputError('bitmap and absent need method = "bitmap"')
     _check_list("fields", arguments.fields, MAX_FIELDS)
     for field in arguments.fields:
         with located("field", shown(field.name)):
@@ -202,20 +203,19 @@ def _check_fields(sid: Sid, arguments: Arguments) -> None:
             if field.action == "adjacency" and not sid.adjacencies:
                 raise InputError(f"{sid.behavior} has no adjacencies to pick from")
     _check_unique("field", "name", (field.name for field in arguments.fields))
-    _check_unique("action", "action", (field.action for field in arguments.fields if field.action))
+    _check_unique("action", "field with this action", (field.action for field in arguments.fields if field.action))
 
 
 def _check_argument_room(sid: Sid, arguments: Arguments) -> None:
-    layout = Layout(sid)
     _check_bytes("csid_bits", arguments.csid_bits, 0, 120)
-    if sid.flavor is Flavor.NEXT_AND_REPLACE and arguments.csid_bits % layout.csid_len:
-        raise InputError(f"csid_bits ({arguments.csid_bits}) is not a whole number of {layout.csid_len}-bit C-SIDs")
+    if sid.flavor is Flavor.NEXT_AND_REPLACE and sid.csid_len and arguments.csid_bits % sid.csid_len:
+        raise InputError(f"csid_bits ({arguments.csid_bits}) is not a whole number of {sid.csid_len}-bit C-SIDs")
     parts = {
         "the SID": sid.argument_start,
         "csid_bits": arguments.csid_bits,
         "the bitmap": len(arguments.fields) if arguments.method == "bitmap" else 0,
         "the fields": sum(field.len for field in arguments.fields),
-        "the index": layout.index_len,
+        "the index": index_len(sid),
     }
     _check_fit(parts)
 
@@ -245,7 +245,8 @@ def _check_adjacency(adjacency: Adjacency) -> None:
 
 def _check_type(name: str, value: object, kind: type | UnionType) -> None:
     if not isinstance(value, kind):
-        expected = " or ".join(option.__name__ for option in get_args(kind) or [kind])
+        options: tuple[Any, ...] = get_args(kind) or (kind,)
+        expected = " or ".join(option.__name__ for option in options)
         raise InputError(f"{name} must be of type {expected}, not {shown(value)}")
 
 

@@ -35,6 +35,7 @@ INNER_PROTOCOLS = {
 }
 
 Fields = dict[str, int] | None
+_FORWARD = Action.FORWARD  # naming an enum's member is slow, and most frames need this one
 
 
 class Endpoint:
@@ -107,10 +108,10 @@ class Endpoint:
         """End.DT2M's Arg.FE2. With REPLACE-CSID it takes the place of the next C-SID (RFC 9800 section 4.2.7)."""
         layout, srh = self._layout, packet.srh
         if self.sid.flavor is not Flavor.REPLACE:
-            return bits(packet.destination, self.sid.prefix.prefixlen, self.sid.fe2_len)
-        index = bits(packet.destination, layout.index_start, layout.index_len)
+            return bits(self.sid.prefix.prefixlen, self.sid.fe2_len).read(packet.destination)
+        index = layout.index.read(packet.destination)
         if srh is None or index == 0:
-            return bits(packet.destination, layout.argument_start, 16)
+            return bits(layout.argument_start, 16).read(packet.destination)
         if srh.capacity() == 0:
             raise srh.bad()
         return srh.slots(0, index - 1, layout.csid_len) & 0xFFFF
@@ -129,7 +130,7 @@ class Endpoint:
 
     def _forward(self, packet: Packet, frame: bytes, table: int | None, fields: Fields) -> Verdict:
         adjacency = self._adjacency(packet, fields) if self.sid.adjacencies else None
-        return Verdict(Action.FORWARD, frame, self.sid.prefix, table, adjacency, None, None, fields)
+        return Verdict(_FORWARD, frame, self.sid.prefix, table, adjacency, None, None, fields)
 
     def _adjacency(self, packet: Packet, fields: Fields) -> int:
         adjacencies = self.sid.adjacencies

@@ -6,7 +6,6 @@ list, Hop Limit, bounds. Comments such as S02 and R05 are line numbers of the RF
 
 from collections.abc import Callable
 
-from .bits import bits, with_bits
 from .layout import Layout
 from .node import Flavor
 from .packet import Packet, Srh, drop
@@ -29,7 +28,7 @@ def uncompressed(sid: Layout, packet: Packet) -> Step | None:
 
 def next_csid(sid: Layout, packet: Packet) -> Step | None:
     """RFC 9800 section 4.1.1: the C-SIDs to come wait in the DA's argument."""
-    argument = bits(packet.destination, sid.argument_start, sid.next_len)
+    argument = sid.next.read(packet.destination)
     if argument == 0:  # N01
         return uncompressed(sid, packet)
     return _shift(sid, packet, argument)
@@ -38,7 +37,7 @@ def next_csid(sid: Layout, packet: Packet) -> Step | None:
 def replace_csid(sid: Layout, packet: Packet) -> Step | None:
     """RFC 9800 section 4.2.1: the DA's last bits are an index into a container of C-SIDs in the SRH."""
     srh = packet.read_srh()
-    index = bits(packet.destination, sid.index_start, sid.index_len)
+    index = sid.index.read(packet.destination)
     if srh is None or _used_up(sid, srh, srh.segments_left, index):  # S02
         return None
     packet.check_hop_limit()
@@ -50,39 +49,37 @@ def replace_csid(sid: Layout, packet: Packet) -> Step | None:
             return _next_entry(srh)
     else:
         left, index = srh.segments_left - 1, sid.per_container - 1  # R16, R17
-    address = with_bits(_base(sid, packet), sid.next_block_len, sid.csid_len, srh.slots(left, index, sid.csid_len))
-    return with_bits(address, sid.index_start, sid.index_len, index), left, _used_up(sid, srh, left, index)
+    address = sid.new_csid.write(_base(sid, packet), srh.slots(left, index, sid.csid_len))
+    return sid.index.write(address, index), left, _used_up(sid, srh, left, index)  # R20
 
 
 def replace_csid_draft(sid: Layout, packet: Packet) -> Step | None:
     """G-SRv6, the REPLACE-C-SID of the drafts: the index follows the C-SID, and a zero C-SID ends nothing."""
     srh = packet.read_srh()
-    index = bits(packet.destination, sid.index_start, sid.index_len)
+    index = sid.index.read(packet.destination)
     if srh is None or (srh.segments_left == 0 and index == 0):
         return None
     packet.check_hop_limit()
     if not _in_bounds(sid, srh, index):
         raise srh.bad()
     left, index = (srh.segments_left, index - 1) if index else (srh.segments_left - 1, sid.per_container - 1)
-    address = with_bits(_base(sid, packet), sid.next_block_len, sid.csid_len, srh.slots(left, index, sid.csid_len))
-    address = with_bits(address, sid.next_block_len + sid.csid_len, sid.index_len, index)
-    return address, left, _used_up(sid, srh, left, index)
+    address = sid.new_csid.write(_base(sid, packet), srh.slots(left, index, sid.csid_len))
+    return sid.new_index.write(address, index), left, _used_up(sid, srh, left, index)
 
 
 def next_and_replace_csid(sid: Layout, packet: Packet) -> Step | None:
     """NEXT-and-REPLACE-C-SID of the drafts: shift while Next holds C-SIDs, then load a group of them from the SRH."""
     address = packet.destination
     if sid.next_block is not None:
-        address = sid.next_block | bits(address, sid.block_len, 128 - sid.block_len)
-    area = sid.csid_len + sid.next_len
-    if following := bits(address, sid.argument_start, sid.next_len):
+        address = sid.block.write(address, sid.block.read(sid.next_block))
+    if following := sid.next.read(address):
         packet.check_hop_limit()
-        return with_bits(address, sid.block_len, area, following << sid.csid_len), None, False
+        return sid.csid_and_next.write(address, following << sid.csid_len), None, False
 
     srh = packet.read_srh()
     if srh is None:
         return None
-    left, index, group = srh.segments_left, bits(address, sid.index_start, sid.index_len), area // sid.csid_len
+    left, index, group = srh.segments_left, sid.index.read(address), 1 + sid.next_len // sid.csid_len
     in_bounds = _in_bounds(sid, srh, index)
     if (in_bounds or index == 0) and _used_up(sid, srh, left, index, group):
         return None
@@ -96,8 +93,8 @@ def next_and_replace_csid(sid: Layout, packet: Packet) -> Step | None:
     else:
         index, count = 0, index
     csids = srh.slots(left, index, sid.csid_len, count) << (group - count) * sid.csid_len
-    address = with_bits(address, sid.block_len, area, csids)
-    return with_bits(address, sid.index_start, sid.index_len, index), left, _used_up(sid, srh, left, index, group)
+    address = sid.csid_and_next.write(address, csids)
+    return sid.index.write(address, index), left, _used_up(sid, srh, left, index, group)
 
 
 def vsid(sid: Layout, packet: Packet) -> Step | None:
@@ -109,9 +106,8 @@ def vsid(sid: Layout, packet: Packet) -> Step | None:
     left = srh.segments_left - sid.nsids
     if left < 0 or not srh.holds(srh.segments_left - 1, sid.csid_len):
         raise srh.bad()
-    loaded = sid.nsids * sid.csid_len
     elements = read_vsids(srh, left, sid.nsids, sid.csid_len)
-    return with_bits(_base(sid, packet), 128 - loaded, loaded, elements), left, left == 0
+    return sid.new_vsids.write(_base(sid, packet), elements), left, left == 0
 
 
 FLAVORS: dict[Flavor | None, Callable[[Layout, Packet], Step | None]] = {
@@ -140,8 +136,7 @@ def _next_entry(srh: Srh) -> Step:
 def _shift(sid: Layout, packet: Packet, argument: int) -> Step:
     packet.check_hop_limit()  # N02
     if sid.next_block is None:
-        area = sid.csid_len + sid.next_len
-        return with_bits(packet.destination, sid.block_len, area, argument << sid.csid_len), None, False  # N05, N06
+        return sid.csid_and_next.write(packet.destination, argument << sid.csid_len), None, False  # N05, N06
     # RFC 9800 section 7.1.1. A longer block leaves the argument less room than it had.
     moved, lost = divmod(argument << (128 - sid.next_len), 1 << sid.next_block_len)
     if lost:

@@ -1,5 +1,6 @@
 """Pushes headers: H.Encaps and H.Encaps.Red (RFC 8986 section 5), which End.B6 shares, and End.BM's labels."""
 
+import struct
 from collections.abc import Sequence
 from ipaddress import IPv6Address
 
@@ -22,13 +23,14 @@ from .verdict import Action, Reason, Verdict
 __all__ = ["Encapsulation"]
 
 MAX_PAYLOAD = 0xFFFF
+_HEADER_START = struct.Struct("!IHB")  # version, traffic class and flow label; Payload Length; Next Header
 
 
 class Encapsulation:
     """An outer IPv6 header and an SRH for `segments`, which are in travel order.
 
     If `reduced`, the first segment is only in the Destination Address, and a lone segment needs no SRH.
-    `len()` is the bytes that it adds.
+    `len()` is the bytes that it adds, and `room` the most that it can carry.
     """
 
     def __init__(
@@ -43,32 +45,32 @@ class Encapsulation:
             fixed = bytes([2 * len(listed), SRH_ROUTING_TYPE, len(segments) - 1, len(listed) - 1, 0, 0, 0])
             self._srh_after_next_header = fixed + b"".join(segment.packed for segment in reversed(listed))
         self._srh_len = 8 + 16 * len(listed) if listed else 0
+        self.room = MAX_PAYLOAD - self._srh_len
 
     def __len__(self) -> int:
         return IPV6_HEADER_LEN + self._srh_len
 
     def headers(self, protocol: int, length: int, traffic_class: int = 0, flow_label: int = 0) -> bytes:
         """The bytes to put in front of `length` bytes whose Next Header value is `protocol`."""
-        if self._srh_len + length > MAX_PAYLOAD:
+        if length > self.room:
             raise InputError(f"{length} bytes behind an SRH of {self._srh_len} do not fit in an IPv6 packet")
-        start = (6 << 28 | traffic_class << 20 | flow_label).to_bytes(4) + (self._srh_len + length).to_bytes(2)
+        word = 6 << 28 | traffic_class << 20 | flow_label
         if not self._srh_len:
-            return start + bytes([protocol]) + self._hop_limit_and_addresses
-        srh = bytes([protocol]) + self._srh_after_next_header
-        return start + bytes([ROUTING]) + self._hop_limit_and_addresses + srh
+            return _HEADER_START.pack(word, length, protocol) + self._hop_limit_and_addresses
+        srh = protocol.to_bytes() + self._srh_after_next_header
+        return _HEADER_START.pack(word, self._srh_len + length, ROUTING) + self._hop_limit_and_addresses + srh
 
 
 def push_ipv6(outer: Encapsulation, frame: bytes | bytearray, ip: int) -> bytes:
     """Encapsulates the IPv6 packet at offset `ip`, copying its traffic class and flow label."""
-    word = int.from_bytes(frame[ip : ip + 4])
-    length = IPV6_HEADER_LEN + int.from_bytes(frame[ip + 4 : ip + 6])
-    return _push(outer, frame, ip, IPV6, length, word >> 20 & 0xFF, word & 0xFFFFF)
+    word, payload_length, _ = _HEADER_START.unpack_from(frame, ip)
+    return _push(outer, frame, ip, IPV6, IPV6_HEADER_LEN + payload_length, word >> 20 & 0xFF, word & 0xFFFFF)
 
 
 def _push(
     outer: Encapsulation, frame: bytes | bytearray, ip: int, protocol: int, length: int, traffic_class: int, flow: int
 ) -> bytes:
-    if len(outer) - IPV6_HEADER_LEN + length > MAX_PAYLOAD:
+    if length > outer.room:
         raise slow_path()
     return b"".join((frame[: ip - 2], ETHER_IPV6, outer.headers(protocol, length, traffic_class, flow), frame[ip:]))
 

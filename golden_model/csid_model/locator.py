@@ -5,9 +5,10 @@ from dataclasses import replace
 from ipaddress import IPv6Network
 from typing import Any
 
-from .bits import bits, with_bits
-from .errors import InputError, located, shown
-from .node import Flavor, Node, Sid
+from .bits import bits
+from .checks import check_sid
+from .errors import InputError, located
+from .node import Flavor, Sid
 
 
 def expand_locator(
@@ -17,7 +18,7 @@ def expand_locator(
     lib: tuple[int, ...] | None,
 ) -> Iterator[Sid]:
     """The node's `own` entry and then, for each function (an ID and `Sid` attributes), its local and combined entry."""
-    Node(sids=(own,))  # checks the lengths, on which all that follows relies
+    check_sid(own)  # all that follows relies on its lengths
     block_len, csid_len = own.block_len or 0, own.csid_len or 0
     if own.prefix.prefixlen != own.argument_start:
         raise InputError(f"the prefix must be the block and the node's ID: /{own.argument_start}")
@@ -30,7 +31,7 @@ def expand_locator(
         raise InputError(f"the GIB ({_span(global_ids)}) and the LIB ({_span(local_ids)}) overlap")
 
     locator = int(own.prefix.network_address)
-    _check_id("the node's ID", bits(locator, block_len, csid_len), "GIB", global_ids)
+    _check_id("the node's ID", bits(block_len, csid_len).read(locator), "GIB", global_ids)
     yield own
     seen = set()
     for function_id, attributes in functions:
@@ -39,12 +40,13 @@ def expand_locator(
             if function_id in seen:
                 raise InputError("duplicate id")
             seen.add(function_id)
-            prefix = IPv6Network((with_bits(locator, block_len, csid_len, function_id), own.argument_start))
+            prefix = IPv6Network((bits(block_len, csid_len).write(locator, function_id), own.argument_start))
             local = Sid(prefix=prefix, block_len=block_len, csid_len=csid_len, index_len=own.index_len, **attributes)
+            check_sid(local)
             yield local
             # Only NEXT-CSID has both C-SIDs in the address at once, for one lookup to match (section 5.3).
             if own.flavor is Flavor.NEXT and (end := own.argument_start + csid_len) <= 128:
-                prefix = IPv6Network((with_bits(locator, own.argument_start, csid_len, function_id), end))
+                prefix = IPv6Network((bits(own.argument_start, csid_len).write(locator, function_id), end))
                 yield replace(local, prefix=prefix, csid_len=2 * csid_len)
 
 
@@ -58,8 +60,7 @@ def _check_id(name: str, value: int, space: str, ids: range) -> None:
     if value == 0:
         raise InputError(f"{name} is 0, which is reserved for the end of a container")
     if value not in ids:
-        text = f"{value:#x}" if 0 < value < 1 << 128 else shown(value)
-        raise InputError(f"{name} {text} is outside the {space} ({_span(ids)})")
+        raise InputError(f"{name} {hex(value)[:40]} is outside the {space} ({_span(ids)})")
 
 
 def _span(ids: range) -> str:

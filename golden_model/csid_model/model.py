@@ -25,6 +25,8 @@ class Model:
 
     def process(self, frame: bytes) -> Verdict:
         """The verdict on an Ethernet frame without FCS."""
+        if self.node.passes == 1:
+            return self._one_pass(bytes(frame))[0]
         return self.steps(frame)[-1]
 
     def steps(self, frame: bytes) -> list[Verdict]:
