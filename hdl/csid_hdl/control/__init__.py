@@ -1,0 +1,1 @@
+"""The registers, and the tables and counters behind them. `plane` joins them."""

@@ -1,0 +1,59 @@
+"""A table that the host writes and reads while frames look it up."""
+
+from amaranth import Module, Mux, Signal, Value
+
+from csid_hdl.config import Config, bits_for
+from csid_hdl.control.bus import RegisterBus
+from csid_hdl.pipeline import Pipeline
+from csid_hdl.ram import Ram
+
+
+class HostWrites:
+    """`strobe` writes `data` at `address`; both stay until the bus is released. `shown` is the word at `select`.
+
+    Each `look_up` makes a copy of the table. A lookup sees a word wholly old or wholly new, and is never held up.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        bus: RegisterBus,
+        name: str,
+        *,
+        depth: int,
+        strobe: Value,
+        address: Value,
+        data: Value,
+        select: Value,
+    ) -> None:
+        self._spacing, self._bus, self._name, self._depth = config.spacing, bus, name, depth
+        self._strobe, self._address, self._data, self._select = strobe, address, data, select[: bits_for(depth)]
+        self._first_copy = True
+        self.shown = Signal(len(data), name=f"{name}_shown", reset_less=True)
+
+    def look_up(self, pipe: Pipeline, address: Value, strobe: Value) -> Signal:
+        """The word at `address` on the beat of `strobe`, as a held value."""
+        m: Module = pipe.m
+        m.submodules[self._name] = ram = Ram(len(self._data), self._depth)
+        shows, self._first_copy = self._first_copy, False
+        if self._spacing == 1:
+            # Any clock may have a lookup, so the host gets a RAM of its own.
+            ram.write(m, self._strobe, self._address, self._data)
+            word = pipe.reg(ram.read_through(pipe, address), when=strobe, name=self._name)
+            if shows:
+                twin = ram.twin(m, f"{self._name}_twin")
+                m.d.comb += twin.r_addr.eq(self._select)
+                m.d.sync += self.shown.eq(twin.r_data)
+            return pipe.hold(word)
+
+        # The host uses the clocks between lookups.
+        time, pending = pipe.time(address, strobe), Signal()
+        looking = pipe.at(time, strobe)
+        ram.write(m, pending & ~looking, self._address, self._data)
+        m.d.sync += pending.eq(self._strobe | pending & looking)
+        self._bus.wait(pending)
+        word = pipe.reg(ram.read(pipe, Mux(strobe, address, self._select)), when=strobe, name=self._name)
+        if shows:
+            with m.If(~pipe.at(time + 1, strobe)):
+                m.d.sync += self.shown.eq(ram.r_data)
+        return pipe.hold(word, slack=self._spacing - 1)

@@ -1,0 +1,93 @@
+"""Holds each frame until its verdict is ready, and no longer. It also takes up all back-pressure.
+
+A beat is written as it comes, and released when the pipeline beside the buffer has decided its frame. Only a matched
+frame has a record. Those are some beats long, so in a narrow build several addresses share a place for one.
+"""
+
+from dataclasses import dataclass
+
+from amaranth import Module, Mux, Signal, Value
+
+from csid_hdl.config import Config, bits_for, round_up
+from csid_hdl.datapath.beats import Beats, since
+from csid_hdl.datapath.header import CHAIN
+from csid_hdl.pipeline import Pipeline
+from csid_hdl.ram import Ram
+
+# Clocks from a release to the read, and from a full buffer to the last beat that is still taken.
+_READ_LAG = 4
+_RESERVE = 5
+
+
+@dataclass(frozen=True)
+class Buffered:
+    """The far side of the buffer: a new pipeline, whose time 0 is the clock on which a beat is `issued`."""
+
+    pipe: Pipeline
+    issued: Signal
+    valid: Signal
+    last: Signal
+    payload: Signal
+    matched: Signal
+    record: Signal
+
+
+def buffer_frames(
+    m: Module,
+    pipe: Pipeline,
+    config: Config,
+    beats: Beats,
+    *,
+    payload: Value,
+    decided: Value,
+    matched: Value,
+    record: Value,
+    has_room: Signal,
+    may_read: Signal,
+) -> Buffered:
+    """Drives `has_room`, on which the input may take a beat, and reads a beat on each clock of `may_read`."""
+    pipe.section("buffer")
+    time = pipe.time(decided, matched, record)
+    longest_wait = -(-(CHAIN + 8 + config.chain_limit + 8) // config.lanes)
+    depth = round_up(longest_wait + time + _READ_LAG + _RESERVE + 1)
+    bits, shared = bits_for(depth), min(config.spacing.bit_length() - 1, max(bits_for(depth) - 9, 0))
+    pipe.m.submodules.beats = frames = Ram(len(payload) + 1, depth)
+    pipe.m.submodules.flags = flags = Ram(1, depth, "block" if depth > 128 else "distributed")
+    pipe.m.submodules.records = records = Ram(len(record), depth >> shared)
+
+    written = pipe.loop(bits, lambda count: count + 1, when=beats.valid, reset=True)
+    address = pipe.declare(written, pipe.time(beats.valid))
+    stored_at = pipe.time(payload)
+    frames.write(pipe.m, *(pipe.at(stored_at, each) for each in (beats.valid, address, payload << 1 | beats.last)))
+
+    # The first beat for which the verdict is ready, or else the last, writes the record at the frame's first address.
+    settled = decided | beats.last
+    was_settled = pipe.declare(since(pipe, beats, pipe.wire(settled)), pipe.time(settled))
+    settles = beats.valid & settled & (beats.first | ~was_settled)
+    start = pipe.reg(address, when=beats.valid & beats.first, at=time - 1)
+    flags.write(pipe.m, *(pipe.at(time, each) for each in (settles, start, matched)))
+    records.write(pipe.m, *(pipe.at(time, each) for each in (settles & matched, start[shared:], record)))
+    after = pipe.reg((address + 1)[:bits], at=time - 1)
+    released = pipe.reg(after, when=beats.valid & (settled | was_settled & ~beats.first), at=time, reset=True)
+
+    m.submodules.reader = reader = Module()
+    issued, read, used = Signal(), Signal(bits), Signal(bits)
+    reader.d.comb += issued.eq(may_read & (read != released))
+    reader.d.sync += [read.eq(Mux(issued, read + 1, read)), used.eq(written - read)]
+    reader.d.sync += has_room.eq(used < depth - _RESERVE)
+
+    out = Pipeline(m)
+    out.m = reader
+    out.declare(read, 0)
+    arriving = out.reg(out.declare(issued, 0), reset=True)
+    word = frames.read(out, read)
+    beat = out.reg(word[1:])
+    # Until it is loaded, this is the previous beat's: so it tells that the arriving beat starts a frame.
+    last = Signal(init=1)
+    with reader.If(arriving):
+        reader.d.sync += last.eq(word[0])
+    starts = arriving & last
+    is_matched = out.reg(flags.read(out, read), when=starts)
+    its_record = out.reg(records.read(out, read[shared:]), when=starts)
+    valid = out.reg(arriving, reset=True)
+    return Buffered(out, issued, valid, out.declare(last, 2), beat, is_matched, its_record)

@@ -1,0 +1,169 @@
+"""The record that travels beside a frame: the ruling on it, and the edits that carry it out."""
+
+from amaranth import C, Cat, Mux, Value
+from amaranth.lib import data
+
+from csid_hdl.config import CUTTING, PUSHING, Config, Feature, bits_for
+from csid_hdl.control.entries import Entry
+from csid_hdl.datapath.arguments import Arguments
+from csid_hdl.datapath.beats import in_bytes
+from csid_hdl.datapath.chain import Reach, Srh, offset_bits
+from csid_hdl.datapath.decide import ETHERNET, IPV4, Decision
+from csid_hdl.datapath.header import DESTINATION, IP, Header
+from csid_hdl.datapath.step import Step
+from csid_hdl.logic import first_of, gate
+from csid_hdl.pipeline import Pipeline
+from csid_hdl.ports import input_layout
+from csid_hdl.registers import Outcome
+
+
+def ruling_layout(config: Config) -> data.StructLayout:
+    """The verdict in few bits, and what the stages after this pass are to do."""
+    fields, pushes, passes = config.fields * config.has(Feature.ARGUMENTS), config.has(PUSHING), config.passes > 1
+    push = {"words": bits_for(config.template_bytes // 4), "template": bits_for(config.templates), "tags": 2}
+    push |= {"outer": 1, "flow": 28, "length": 16}
+    return data.StructLayout(
+        {
+            "outcome": 4,
+            "slot": bits_for(config.sids),
+            "first_slot": bits_for(config.sids) * passes,
+            "again": int(passes),
+            "has_table": 1,
+            "has_adjacency": 1,
+            "value": 32,  # The table, the adjacency or the pointer.
+            "present": fields,
+            "arguments": 32 * fields,
+            "push": data.StructLayout(push if pushes else {}),
+        }
+    )
+
+
+def ruled_layout(config: Config) -> data.StructLayout:
+    """A beat behind a pass."""
+    return data.StructLayout({**input_layout(config).members, "ruling": ruling_layout(config), "truncated": 1})
+
+
+def record_layout(config: Config) -> data.StructLayout:
+    offset, cuts = offset_bits(config), config.has(CUTTING)
+    return data.StructLayout(
+        {
+            "ruling": ruling_layout(config),
+            "tags": 2,
+            "steps": 1,  # Write `address` and `hop_limit`.
+            "steps_ipv4": int(config.has(Feature.POLICY)),  # Write `hop_limit`, and `length` as the checksum.
+            "pops": int(config.has(Feature.POP)),  # Write `length`.
+            "retypes": int(config.has(Feature.DECAP)),  # Write the EtherType.
+            "pokes": 1,  # Write `poke` to byte `poke_at`: Segments Left, or a Next Header.
+            "cuts": int(cuts),  # Remove the bytes from `cut_from`, which counts by twos, up to header `cut_to`.
+            "address": 128,
+            "hop_limit": 8,
+            "length": 16 * config.has(Feature.POP | Feature.POLICY),
+            "to_ipv4": int(config.has(Feature.DECAP)),
+            "poke": 8,
+            "poke_at": offset + 2,
+            "cut_from": (offset + 1) * cuts,
+            "cut_to": offset * cuts,
+        }
+    )
+
+
+def pack(layout: data.StructLayout, **values: Value) -> Value:
+    """A struct from its members, each cut or padded to its width. A member that the layout lacks is left out."""
+    return Cat(Cat(values[name], C(0, field.width))[: field.width] for name, field in layout)
+
+
+def make_record(
+    pipe: Pipeline,
+    config: Config,
+    number: int,
+    *,
+    header: Header,
+    slot: Value,
+    entry: Entry,
+    srh: Srh,
+    step: Step,
+    upper: Reach,
+    decision: Decision,
+    address: Value,
+    target: Value,
+    arguments: Arguments | None,
+) -> Value:
+    """The record of pass `number`, counted from 0."""
+    pipe.section("record")
+    forwards = pipe.reg(decision.outcome == Outcome.FORWARD)
+    is_local = pipe.reg(decision.outcome == Outcome.LOCAL)
+    steps, unwraps = forwards & ~decision.at_end, forwards & decision.at_end
+    pops = steps & step.pops | is_local & entry.usp & srh.present
+    is_ethernet = pipe.reg(upper.end.next_header == ETHERNET) if config.has(Feature.DECAP_L2) else C(0)
+
+    # What each edit would write is known before the outcome says which are made.
+    renames = step.pops | decision.at_end if config.has(Feature.POP) else C(0)
+    left_at = pipe.reg((srh.start.offset + 1)[: len(srh.start.offset)])
+    inner = decision.at_end & decision.decapsulates
+    ip_at = pipe.reg(gate(~is_ethernet, Cat(1, header.tags + IP // 4)))
+    shortened = pipe.reg((header.payload_length + (~Cat(srh.length, C(0))).as_signed().shift_left(3))[:16])
+    if config.has(Feature.POLICY):
+        # RFC 1141: the TTL is the high byte of its word, and the carry goes around.
+        checksum = pipe.reg(header.ipv4_checksum + 0x100 + pipe.reg(header.ipv4_checksum >= 0xFEFF, name="wraps"))
+        shortened = pipe.reg(Mux(header.is_ipv4, checksum[:16], shortened))
+
+    # A pointer counts from the IPv6 header, which is five eights long.
+    eights = pipe.reg(Mux(decision.at_end, upper.end.length, srh.start.length) + 5)
+    pointer = first_of(
+        (decision.at_end, Cat(C(0, 3), eights)), (srh.present, Cat(C(3, 3), eights)), otherwise=DESTINATION - IP
+    )
+    value = Mux(entry.list_table, address[:32], target)
+    layout = record_layout(config)
+    ruling = pack(
+        ruling_layout(config),
+        outcome=pipe.reg(decision.outcome, name="outcome"),
+        slot=slot,
+        first_slot=slot,
+        again=steps & (entry.again > number),
+        has_table=entry.has_table,
+        has_adjacency=entry.has_adjacency,
+        value=Cat(Mux(forwards, value[:16], pointer), value[16:]),
+        **_reported(pipe, entry, srh, step, decision, address, arguments),
+        push=pack(
+            ruling_layout(config)["push"].shape,
+            words=gate(steps, entry.push),
+            template=entry.template,
+            tags=header.tags,
+            outer=steps & entry.outer,
+            flow=header.flow,
+            length=decision.outer_length,
+        ),
+    )
+    return pack(
+        layout,
+        ruling=ruling,
+        tags=header.tags,
+        steps=steps & ~header.is_ipv4,
+        steps_ipv4=steps & header.is_ipv4,
+        pops=pops,
+        retypes=unwraps & ~is_ethernet,
+        pokes=steps & ~step.shifts | pops,
+        cuts=unwraps | pops,
+        address=address,
+        hop_limit=pipe.reg((header.hop_limit - 1)[:8], name="hop_limit"),
+        length=shortened,
+        to_ipv4=pipe.reg(upper.end.next_header == IPV4, name="to_ipv4"),
+        poke=pipe.reg(Mux(renames, srh.next_header, step.segments_left), name="poke"),
+        poke_at=pipe.reg(Mux(renames, srh.start.named_at, Cat(C(1, 2), left_at)), name="poke_at"),
+        cut_from=pipe.reg(Mux(inner, ip_at, in_bytes(srh.start.offset)[1:]), name="cut_from"),
+        cut_to=pipe.reg(Mux(inner, upper.end.offset, srh.reach.end.offset), name="cut_to"),
+    )
+
+
+def _reported(
+    pipe: Pipeline, entry: Entry, srh: Srh, step: Step, decision: Decision, address: Value, arguments: Arguments | None
+) -> dict[str, Value]:
+    """Fields are reported on `forward` and `local`; Arg.FE2 on `forward` only."""
+    if arguments is None:
+        return {"present": C(0), "arguments": C(0)}
+    reports = pipe.reg(
+        (decision.outcome == Outcome.FORWARD) | decision.outcome.matches(Outcome.LOCAL, Outcome.SLOW_PATH) & ~entry.fe2
+    )
+    in_list = pipe.reg(entry.fe2 & srh.present & ~step.at_start)
+    first, *others = arguments.values
+    return {"present": gate(reports, arguments.present), "arguments": Cat(Mux(in_list, address[16:32], first), *others)}

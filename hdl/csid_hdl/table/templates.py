@@ -1,0 +1,26 @@
+"""The headers that SIDs and policies push. The hardware fills in traffic class, flow label and Payload Length."""
+
+import struct
+
+from csid_model.node import Behavior, Policy, Sid
+
+ETHERTYPE_AT = 12
+
+
+def template(owner: Sid | Policy) -> bytes:
+    """The new EtherType and what is pushed behind it; empty for a SID that pushes nothing."""
+    if isinstance(owner, Sid) and owner.labels:
+        bottom = len(owner.labels) - 1
+        stack = [label << 12 | (place == bottom) << 8 | owner.hop_limit for place, label in enumerate(owner.labels)]
+        return struct.pack(f"!H{len(stack)}I", 0x8847, *stack)
+    if not owner.segments or owner.source is None:
+        return b""
+    reduced = owner.reduced if isinstance(owner, Policy) else owner.behavior is Behavior.END_B6_ENCAPS_RED
+    inner = 4 if owner.prefix.version == 4 else 41
+    listed = owner.segments[reduced:]
+    srh = b""
+    if listed:
+        srh = struct.pack("!5B3x", inner, 2 * len(listed), 4, len(owner.segments) - 1, len(listed) - 1)
+        srh += b"".join(segment.packed for segment in reversed(listed))
+    fixed = struct.pack("!HB5xBB", 0x86DD, 0x60, 43 if srh else inner, owner.hop_limit)
+    return fixed + owner.source.packed + owner.segments[0].packed + srh
