@@ -21,6 +21,10 @@ __all__ = ["main"]
 COMMANDS = {
     "run": "run a capture through the model and the RTL",
     "verilog": "export the stage as Verilog",
+    "compress": "compress a SID list",
+    "trace": "walk a path through a network, hop by hop",
+    "sizes": "compare header sizes across the compression schemes",
+    "show": "print a Linux, FRR or SONiC table, or a network's node, as a node file",
     "check": "hold another device's captures against the model",
     "tap": "run a node live, between two TAP interfaces",
 }

@@ -1,17 +1,14 @@
 """Loads a node from a file in any form that we read."""
 
 import os
-from collections.abc import Callable
 
 from .errors import InputError
+from .importers import import_node
 from .node import Node
 from .nodefile import node_from_table, parse_toml
 from .text import read_text
 
 __all__ = ["load_node", "parse_node"]
-
-IMPORTERS: tuple[Callable[[str, str], Node | None], ...] = ()
-"""Readers of other tools' tables. Each takes the text and its source, and returns None if the form is not its own."""
 
 
 def load_node(path: str | os.PathLike[str]) -> Node:
@@ -24,7 +21,4 @@ def parse_node(text: str, source: str = "<node>") -> Node:
     text = text.removeprefix("\ufeff")
     if not text.strip():
         raise InputError(f"{source}: the file is empty")
-    for importer in IMPORTERS:
-        if node := importer(text, source):
-            return node
-    return node_from_table(parse_toml(text, source), source)
+    return import_node(text, source) or node_from_table(parse_toml(text, source), source)

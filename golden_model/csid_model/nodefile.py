@@ -4,13 +4,16 @@ import re
 import tomllib
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import Any, TypeVar
 
 from . import values
 from .checks import check_count
+from .compress import compress_policy
 from .errors import InputError, InputWarning, located, shown
 from .locator import expand_locator
 from .names import SRH_FLAVORS, choose, parse_behavior, parse_flavor
+from .network import Network
 from .node import Adjacency, Arguments, Behavior, Field, Flavor, Node, Policy, Port, Sid
 from .values import Reader, integer, list_of, one_of, read_table, string
 
@@ -24,6 +27,8 @@ MAX_WARNINGS = 10
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """The tables of a TOML text. Whatever is wrong with it is an InputError."""
+    if re.search(r"""(?:\.[ \t]*[\w"'-]+[ \t]*){64}""", text):  # tomllib's time grows with the square of a key's parts
+        raise InputError(f"{source}: a dotted key is nested too deeply")
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -32,8 +37,13 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         raise InputError(f"{source}: not valid TOML: a value is too long or nested too deeply") from None
 
 
-def node_from_table(table: Mapping[str, Any], source: str = "<node>") -> Node:
-    """The node that a parsed node file describes. `source` opens every error and warning."""
+def node_from_table(
+    table: Mapping[str, Any], source: str = "<node>", *, within: tuple[Network, str] | None = None
+) -> Node:
+    """The node that a parsed node file describes. `source` opens every error and warning.
+
+    Policies are compressed by the node's own and remote SIDs, or by the network that it is `within`, under that name.
+    """
     with located(source):
         # A later format has keys that this one lacks, so its version is the fault to name.
         _version(table.get("version", FORMAT_VERSION))
@@ -46,11 +56,13 @@ def node_from_table(table: Mapping[str, Any], source: str = "<node>") -> Node:
         located_sids = dict.fromkeys(
             sid for sids in _each("locator", "prefix", keys.pop("locator", []), _locator) for sid in sids
         )
-        policies = _each("policy", "prefix", policy_tables, _policy)
+        remote = _each("remote SID", "prefix", keys.pop("remote", []), _sid)
+        known = cache(lambda: within or _alone((*remote, *sids, *located_sids)))
+        policies = _each("policy", "prefix", policy_tables, lambda policy: _policy(policy, known))
         adjacencies = _each("adjacency", "id", keys.pop("adjacency", []), _adjacency)
         ports = _each("port", "id", keys.pop("port", []), _port)
         node = Node(sids=(*sids, *located_sids), policies=policies, adjacencies=adjacencies, ports=ports, **keys)
-    _warn_of_prefix_lengths(node, source)
+    warn_of_prefix_lengths(node, source)
     return node
 
 
@@ -69,6 +81,8 @@ def _each(kind: str, key: str, tables: list[Any], read: Callable[[Any], T]) -> t
     results = []
     for position, table in enumerate(tables, start=1):
         name = table.get(key) if isinstance(table, Mapping) else None
+        if kind == "function" and isinstance(name, int):
+            name = hex(name)  # as the ID reads in an address
         with located(kind, shown(name).strip("'") if isinstance(name, str | int) else f"number {position}"):
             results.append(read(table))
     return tuple(results)
@@ -111,7 +125,7 @@ def _locator(table: object) -> list[Sid]:
     flavors = _flavors(*keys.pop("flavors", ()))
     flavors["flavor"] = flavors["flavor"] or Flavor.NEXT
     keys.setdefault("csid_len", keys["prefix"].prefixlen - keys["block_len"])
-    functions = _each("function", "", function_tables, lambda function: _function(function, flavors))
+    functions = _each("function", "id", function_tables, lambda function: _function(function, flavors))
     return list(expand_locator(Sid(behavior=Behavior.END, **flavors, **keys), functions, gib, lib))
 
 
@@ -124,9 +138,16 @@ def _function(table: object, inherited: Mapping[str, Any]) -> tuple[int, dict[st
     return keys.pop("id"), {"behavior": behavior, **flavors, **keys}
 
 
-def _policy(table: object) -> Policy:
+def _alone(sids: tuple[Sid, ...]) -> tuple[Network, str]:
+    """All that a node outside a network knows. Of two SIDs with one prefix, the later counts."""
+    return Network({"node": Node(sids=tuple({sid.prefix: sid for sid in sids}.values()))}), "node"
+
+
+def _policy(table: object, known: Callable[[], tuple[Network, str]]) -> Policy:
     keys = read_table(table, _POLICY_KEYS, required=("prefix", "segments", "source"))
-    return Policy(reduced=keys.pop("behavior", False), **keys)
+    compressed = keys.pop("compress", False)
+    policy = Policy(reduced=keys.pop("behavior", False), **keys)
+    return compress_policy(policy, *known()) if compressed else policy
 
 
 def _adjacency(table: object) -> Adjacency:
@@ -137,7 +158,7 @@ def _port(table: object) -> Port:
     return Port(**read_table(table, {"id": integer, "outside": values.boolean}, required=("id",)))
 
 
-def _warn_of_prefix_lengths(node: Node, source: str) -> None:
+def warn_of_prefix_lengths(node: Node, source: str) -> None:
     doubts = list(_prefix_length_doubts(node))
     if len(doubts) > MAX_WARNINGS:
         doubts[MAX_WARNINGS:] = [f"{len(doubts) - MAX_WARNINGS} more with such a prefix length"]
@@ -194,6 +215,7 @@ _LOCATOR_KEYS: dict[str, Reader] = {
 _POLICY_KEYS: dict[str, Reader] = {
     "prefix": values.prefix,
     "behavior": lambda name: choose("behavior", string(name), {"H.Encaps": False, "H.Encaps.Red": True}),
+    "compress": values.boolean,
     **_PATH_KEYS,
 }
 _ADJACENCY_KEYS: dict[str, Reader] = {
@@ -207,5 +229,5 @@ _NODE_KEYS: dict[str, Reader] = {
     "local_protocols": lambda value: frozenset(list_of(integer)(value)),
     "passes": integer,
     "address": values.address,
-    **dict.fromkeys(("sid", "locator", "policy", "adjacency", "port"), values.tables),
+    **dict.fromkeys(("sid", "locator", "remote", "policy", "adjacency", "port"), values.tables),
 }

@@ -1,0 +1,22 @@
+"""`csid show`: a table in any form, as a node file."""
+
+import argparse
+
+from csid_cli.console import add_node, open_output, refuse_overwrites
+from csid_model.show import show_node
+
+__all__ = ["configure", "main"]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_node(parser)
+    parser.add_argument("name", metavar="NAME", nargs="?", help="which node, if the file is a network")
+    parser.add_argument("-o", "--output", metavar="FILE", default="-", help="default: standard output")
+
+
+def main(args: argparse.Namespace) -> int:
+    refuse_overwrites({"the table": args.node}, {"the node file": args.output})
+    text = show_node(args.node, args.name)
+    with open_output(args.output) as file:
+        file.write(text.encode())
+    return 0

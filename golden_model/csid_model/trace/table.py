@@ -1,0 +1,59 @@
+"""A trace as text: a line a hop, with the active C-SID in brackets."""
+
+import re
+from collections.abc import Sequence
+from ipaddress import IPv6Address
+
+from .walk import Hop, Trace
+
+__all__ = ["format_trace"]
+
+_ICMP_ERRORS = {(3, 0): "hop limit exceeded", (4, 0): "bad SRH", (4, 4): "upper layer not accepted"}
+
+
+def format_trace(trace: Trace) -> str:
+    """The hops as a table."""
+    rows = [("hop", "node", "behavior", "destination", "SL", "HL", "result")]
+    for number, hop in enumerate(trace.hops, 1):
+        left = "-" if hop.segments_left is None else str(hop.segments_left)
+        marked = _mark(hop.destination, *hop.active)
+        rows.append((str(number), hop.node, behavior(hop), marked, left, str(hop.hop_limit), result(hop)))
+    return columns(rows)
+
+
+def columns(rows: Sequence[Sequence[str]]) -> str:
+    """Lines of cells, each column as wide as its widest."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
+
+
+def behavior(hop: Hop) -> str:
+    return f"{hop.sid.behavior} {hop.sid.flavor or ''}".rstrip()
+
+
+def result(hop: Hop) -> str:
+    verdict = hop.verdict
+    parts = [
+        verdict.action,
+        verdict.reason,
+        verdict.icmp and _ICMP_ERRORS.get(verdict.icmp[:2], f"ICMPv6 type {verdict.icmp.type}"),
+        hop.change,
+        verdict.table is not None and f"table {verdict.table}",
+        verdict.adjacency is not None and f"adjacency {verdict.adjacency}",
+        *(f"{name} = {value}" for name, value in (verdict.arguments or {}).items()),
+    ]
+    return ", ".join(part for part in parts if part)
+
+
+def _mark(address: IPv6Address, start: int, end: int) -> str:
+    """The address with brackets around the digits of bits [start, end). The groups that they touch are written out."""
+    digits = list(address.packed.hex())
+    first, last = min(start // 4, 31), max(start // 4, (end - 1) // 4)
+    digits[first] = "[" + digits[first]
+    digits[last] += "]"
+    groups = ["".join(digits[n : n + 4]) for n in range(0, 32, 4)]
+    text = ":".join(
+        group if first // 4 <= n <= last // 4 else group.lstrip("0") or "0" for n, group in enumerate(groups)
+    )
+    zeros = max(re.finditer(r"(^|:)0(:0)+(:|$)", text), key=lambda run: run[0].count("0"), default=None)
+    return f"{text[: zeros.start()]}::{text[zeros.end() :]}" if zeros else text
