@@ -27,6 +27,7 @@ COMMANDS = {
     "show": "print a Linux, FRR or SONiC table, or a network's node, as a node file",
     "check": "hold another device's captures against the model",
     "tap": "run a node live, between two TAP interfaces",
+    "vectors": "write stimulus and expected results for another implementation",
 }
 
 BAD_INPUT = 2
