@@ -13,7 +13,7 @@ module csid_stage (
     output reg s_axil_bvalid, s_axil_rvalid, output reg [1:0] s_axil_bresp, s_axil_rresp,
     output [2:0] verdict_action, output [1:0] verdict_reason,
     output verdict_sid_valid, verdict_table_valid, verdict_adjacency_valid, verdict_truncated,
-    output [15:0] verdict_sid, verdict_adjacency, verdict_icmp_pointer, output [31:0] verdict_table,
+    output [15:0] verdict_sid, verdict_first_sid, verdict_adjacency, verdict_icmp_pointer, output [31:0] verdict_table,
     output [7:0] verdict_icmp_type, verdict_icmp_code,
     output [2:0] verdict_arguments_valid, output [95:0] verdict_arguments
 );
@@ -32,6 +32,7 @@ module csid_stage (
     assign verdict_action = fault == 9 ? 4 : fault == 10 ? last : 0;
     assign {verdict_reason, verdict_sid_valid, verdict_table_valid, verdict_adjacency_valid, verdict_truncated} = 0;
     assign {verdict_sid, verdict_adjacency, verdict_table, verdict_icmp_type, verdict_icmp_code} = {80{toggle}};
+    assign verdict_first_sid = verdict_sid;
     assign {verdict_icmp_pointer, verdict_arguments_valid, verdict_arguments} = {16'd7, 3'b100, 32'd5, {64{toggle}}};
     assign {s_axil_awready, s_axil_wready, s_axil_arready} = 3'b111;
 

@@ -97,14 +97,16 @@ class _Round(NamedTuple):
     column: str
     sent_key: _Key
     seen_key: _Key
+    echoes: bool = False
+    """Whether to take frames that look as they went in. OUT may hold both directions, so those come last."""
 
 
 def _rounds() -> Iterator[_Round]:
     forward, stays = (Action.FORWARD,), (Action.ERROR, Action.LOCAL, Action.DROP)
     for actions in (forward, (Action.PASS, *stays)):
-        yield _Round(actions, "expected", essence, essence)
+        yield _Round(actions, "expected", essence, essence, echoes=True)
     for actions in (forward, (Action.PASS,)):
-        yield _Round(actions, "expected", lambda frame: (after := routed(frame)) and essence(after), essence)
+        yield _Round(actions, "expected", lambda frame: (after := routed(frame)) and essence(after), essence, True)
     yield _Round((*stays, *forward), "received", _packet, _quoted(_packet))
     # Linux quotes the packet as it rewrote it.
     yield _Round(stays, "received", _marks("source", "start"), _quoted(_marks("source", "start")))
@@ -115,6 +117,7 @@ def _rounds() -> Iterator[_Round]:
     # The payload itself was damaged.
     for key in (_marks("source", "destination", "ports"), _marks("source", "destination", "size")):
         yield _Round(forward, "expected", key, _unquoted(key))
+    yield _Round((*forward, *stays), "received", essence, essence, echoes=True)
 
 
 def pair(sent: Iterable[Sent], seen: Iterable[Packet]) -> Iterator[tuple[Sent | None, Packet | None]]:
@@ -126,9 +129,12 @@ def pair(sent: Iterable[Sent], seen: Iterable[Packet]) -> Iterator[tuple[Sent | 
                 CREATE TABLE sent (n INTEGER PRIMARY KEY, action TEXT, received BLOB, expected BLOB);
                 CREATE TABLE seen (n INTEGER PRIMARY KEY, frame BLOB);
                 CREATE TABLE pairs (sent INTEGER PRIMARY KEY, seen INTEGER UNIQUE);
+                CREATE TABLE inputs (key BLOB PRIMARY KEY) WITHOUT ROWID;
             """)
             db.executemany("INSERT INTO sent VALUES (?, ?, ?, ?)", sent)
             db.executemany("INSERT INTO seen VALUES (?, ?)", ((packet.n, packet.frame) for packet in seen))
+            db.create_function("fingerprint", 1, lambda frame: _digest(essence(frame)))
+            db.execute("INSERT OR IGNORE INTO inputs SELECT fingerprint(received) FROM sent ORDER BY 1")
             for round_ in _rounds():
                 _play(db, round_)
             for *row, n, frame in db.execute("""
@@ -147,6 +153,8 @@ def _play(db: sqlite3.Connection, round_: _Round) -> None:
     actions = ", ".join(f"'{action}'" for action in round_.actions)
     sent = f"SELECT n, {round_.column} FROM sent WHERE action IN ({actions}) AND n NOT IN (SELECT sent FROM pairs)"
     seen = "SELECT n, frame FROM seen WHERE n NOT IN (SELECT seen FROM pairs)"
+    if not round_.echoes:
+        seen += " AND fingerprint(frame) NOT IN inputs"
     if not db.execute(sent).fetchone():
         return
     db.execute("CREATE TABLE keys (side, key, n)")

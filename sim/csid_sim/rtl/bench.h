@@ -38,7 +38,7 @@ struct Fault : std::runtime_error {
 #pragma pack(push, 1)
 struct Signals {
     uint8_t action, reason, sid_valid;
-    uint16_t sid;
+    uint16_t sid, first_sid;
     uint8_t table_valid;
     uint32_t table;
     uint8_t adjacency_valid;
@@ -260,7 +260,7 @@ private:
         s.action = top_.verdict_action;
         s.reason = top_.verdict_reason;
         s.truncated = beat.last && top_.verdict_truncated;
-        if ((s.sid_valid = top_.verdict_sid_valid)) s.sid = top_.verdict_sid;
+        if ((s.sid_valid = top_.verdict_sid_valid)) s.sid = top_.verdict_sid, s.first_sid = top_.verdict_first_sid;
         if ((s.table_valid = top_.verdict_table_valid)) s.table = top_.verdict_table;
         if ((s.adjacency_valid = top_.verdict_adjacency_valid)) s.adjacency = top_.verdict_adjacency;
         if (s.action == ERROR) s.icmp_type = top_.verdict_icmp_type, s.icmp_code = top_.verdict_icmp_code;

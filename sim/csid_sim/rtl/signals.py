@@ -17,7 +17,7 @@ _ACTIONS = dict(enumerate([Action.PASS, Action.FORWARD, Action.LOCAL, Action.ERR
 _REASONS = dict(enumerate([None, Reason.SLOW_PATH, Reason.TRUNCATED, Reason.ARGUMENT_OVERFLOW]))
 _PARAMETER_PROBLEM = 4
 _FIELD_BITS = 32
-_PACKED = Struct("<BBBHBIBHBBIBI")
+_PACKED = Struct("<BBBHHBIBHBBIBI")
 
 
 class Signals(NamedTuple):
@@ -27,6 +27,7 @@ class Signals(NamedTuple):
     reason: int
     sid_valid: int
     sid: int
+    first_sid: int
     table_valid: int
     table: int
     adjacency_valid: int
@@ -45,9 +46,10 @@ class Signals(NamedTuple):
 
     def verdict(self, frame: bytes, slots: Slots) -> Verdict:
         """The verdict on `frame`, which left with these signals. `slots` gives names to numbers, and nothing else."""
-        if self.action not in _ACTIONS or self.reason not in _REASONS or (self.sid_valid and self.sid not in slots):
+        slot = self.first_sid if self.truncated else self.sid
+        if self.action not in _ACTIONS or self.reason not in _REASONS or (self.sid_valid and slot not in slots):
             raise HardwareFault(f"the stage gave a verdict that has no meaning: {self}")
-        entry = slots[self.sid] if self.sid_valid else None
+        entry = slots[slot] if self.sid_valid else None
         prefix = entry.prefix if entry else None
         if self.truncated:
             return Verdict(Action.DROP, None, prefix, reason=Reason.TRUNCATED)

@@ -1,0 +1,56 @@
+"""Every vector folder through the model and the RTL, held against its expected values and each other."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from csid_model import load_node
+from csid_sim.capture import read_capture
+from csid_sim.compare import first_difference
+from csid_sim.engines import open_engine
+from csid_sim.report import report_entry
+
+ROOT = Path(__file__).parents[2]
+PUBLIC = ROOT.parent / "shared" / "vectors" / "public"
+COMMENTS = {"n", "case", "source"}
+
+pytestmark = pytest.mark.filterwarnings("error:no C.. compiler")
+
+
+def folders():
+    own = [*sorted(ROOT.glob("vectors/*/*/expected.jsonl")), *sorted(ROOT.glob("examples/*/expected.jsonl"))]
+    for path in [*own, *sorted(PUBLIC.glob("*/expected.jsonl"))]:
+        yield pytest.param(path.parent, id="/".join(path.parts[-3:-1]))
+    if not PUBLIC.is_dir():
+        yield pytest.param(PUBLIC, marks=pytest.mark.skip(reason="other projects' captures are not distributed"))
+
+
+def check(folder, engine, width=64):
+    node = load_node(folder / "node.toml")
+    frames = [packet.frame for packet in read_capture(folder / "in.pcap")]
+    with open_engine(engine, node, width=width) as running:
+        verdicts = running.process(frames)
+    expected = [json.loads(line) for line in (folder / "expected.jsonl").read_text().splitlines()]
+    assert len(expected) == len(verdicts) > 0
+    for line, verdict, model in zip(expected, verdicts, open_engine("model", node).process(frames), strict=True):
+        assert first_difference(model, verdict) is None, f"frame {line['n']}"
+        entry = report_entry(verdict)
+        assert {key: entry.get(key) for key in line.keys() - COMMENTS} == {k: line[k] for k in line.keys() - COMMENTS}
+
+
+@pytest.mark.parametrize("folder", list(folders()))
+def test_model(folder):
+    check(folder, "model")
+
+
+@pytest.mark.parametrize("folder", list(folders()))
+def test_rtl(folder):
+    check(folder, "rtl")
+
+
+@pytest.mark.signoff
+@pytest.mark.parametrize("folder", list(folders()))
+@pytest.mark.parametrize("width", [8, 512, 1024])
+def test_rtl_at_other_widths(folder, width):
+    check(folder, "rtl", width)
