@@ -34,9 +34,13 @@ class Ram(wiring.Component):
         m = Module()
         attrs = {"ram_style": self._style, "no_rw_check": 1}
         m.submodules.cells = cells = memory.Memory(shape=self.width, depth=max(self.depth, 2), init=[], attrs=attrs)
-        write, read = cells.write_port(), cells.read_port()
+        # A clocked read port would promise the old word on a collision, which costs a bypass behind a block RAM.
+        write, read = cells.write_port(), cells.read_port(domain="comb")
+        word = Signal(self.width, reset_less=True)
         m.d.comb += [write.en.eq(self.w_en), write.addr.eq(self.w_addr), write.data.eq(self.w_data)]
-        m.d.comb += [read.en.eq(self.r_en), read.addr.eq(self.r_addr), self.r_data.eq(read.data)]
+        m.d.comb += [read.addr.eq(self.r_addr), self.r_data.eq(word)]
+        with m.If(self.r_en):
+            m.d.sync += word.eq(read.data)
         return m
 
     def write(self, m: Module, enable: Value, address: Value, data: Value) -> None:
