@@ -26,20 +26,21 @@ class Model:
     def process(self, frame: bytes) -> Verdict:
         """The verdict on an Ethernet frame without FCS."""
         if self.node.passes == 1:
-            return self._one_pass(bytes(frame))[0]
+            return self.one_pass(bytes(frame))[0]
         return self.steps(frame)[-1]
 
     def steps(self, frame: bytes) -> list[Verdict]:
         """The verdict of the first pass, and of each further pass that matched. The last one stands."""
-        verdict, again = self._one_pass(bytes(frame))
+        verdict, again = self.one_pass(bytes(frame))
         verdicts = [verdict]
         while again and verdict.frame and len(verdicts) < self.node.passes:
-            verdict, again = self._one_pass(verdict.frame)
+            verdict, again = self.one_pass(verdict.frame)
             if verdict.action is not Action.PASS:
                 verdicts.append(verdict)
         return verdicts
 
-    def _one_pass(self, frame: bytes) -> tuple[Verdict, bool]:
+    def one_pass(self, frame: bytes) -> tuple[Verdict, bool]:
+        """The verdict of a single lookup, and whether its frame is due another if the node has passes left."""
         ip = network_offset(frame)
         ethertype = frame[ip - 2 : ip]
         if ethertype == ETHER_IPV6 and len(frame) >= ip + IPV6_HEADER_LEN and frame[ip] >> 4 == 6:

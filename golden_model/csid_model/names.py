@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
@@ -18,9 +19,8 @@ SRH_FLAVORS = ("psp", "usp", "usd")
 _USID_NAMES = {
     "uN": Behavior.END,
     "uA": Behavior.END_X,
-    "uT": Behavior.END_T,
     "uB6": Behavior.END_B6_ENCAPS,
-    **{"u" + behavior.removeprefix("End."): behavior for behavior in Behavior if len(behavior) > len("End.X")},
+    **{behavior.replace("End.", "u"): behavior for behavior in Behavior if behavior is not Behavior.END},
 }
 _BEHAVIORS: dict[str, tuple[Behavior, Flavor | None]] = {
     **{behavior.value: (behavior, None) for behavior in Behavior},
@@ -73,4 +73,4 @@ def suggest(name: str, choices: Iterable[str]) -> str:
 
 
 def _fold(name: str) -> str:
-    return re.sub(r"[-_.\s]", "", name).casefold()
+    return re.sub(r"[-_.\s]", "", unicodedata.normalize("NFKC", name)).casefold()

@@ -25,11 +25,11 @@ def read_text(path: str | os.PathLike[str], limit: int = MAX_TEXT_BYTES) -> str:
 
 
 def decode_text(data: bytes, source: str) -> str:
-    """Decodes UTF-8, UTF-16 or UTF-32, drops byte-order marks, and ends every line with a line feed alone."""
+    """Decodes UTF-8, UTF-16 or UTF-32, with no byte-order marks, no no-break spaces, and plain line feeds."""
     encoding = _encoding(data)
     # A comment may be in any code page: it means nothing, so there is nothing to misread.
     text = data.decode(encoding, errors="replace")
-    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").replace("\xa0", " ").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         raise InputError(f"{source}: not a text file")
     if "\ufffd" in text and (damage := re.search("^[^#\n]*\ufffd", text, re.MULTILINE)):

@@ -33,6 +33,10 @@ def test_a_comment_may_be_in_any_code_page():
     assert decode_text("a = 1 # Zürich\r\nb = 2\r".encode("cp1252"), "f") == "a = 1 # Z\ufffdrich\nb = 2\n"
 
 
+def test_text_pasted_from_a_web_page():
+    assert decode_text("a\xa0=\xa01".encode(), "f") == "a = 1"
+
+
 def test_joined_files_lose_all_their_marks():
     assert decode_text("a\n".encode("utf-8-sig") * 2, "f") == "a\na\n"
 

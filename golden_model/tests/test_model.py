@@ -18,6 +18,7 @@ def test_steps_gives_each_pass_that_matched():
     assert frames == [to("fc00:0:1:9::", hops=63), to("fc00:0:9::", hops=62)]
     assert len(model.steps(to("fc00:0:1:1:1:1:1::"))) == 3
     assert [verdict.action for verdict in model.steps(to("fc00:0:9::"))] == [Action.PASS]
+    assert [verdict.action for verdict in model.steps(to("fc00:0:1:1::"))] == [Action.FORWARD, Action.ERROR]
 
 
 @pytest.mark.parametrize("passes", [1, 2])

@@ -102,6 +102,15 @@ def test_every_kind_of_table_is_read_and_written():
     assert format_node(full_node()) == FULL
 
 
+@pytest.mark.parametrize(
+    ("option", "segments"), [("", ["fc00:0:1::", "fc00:0:2::"]), ("compress = true", ["fc00:0:1:2::"])]
+)
+def test_a_policy_is_compressed_on_request(option, segments):
+    remote = "".join(f'[[remote]]\nprefix = "fc00:0:{n}::/48"\nbehavior = "uN"\n' for n in (1, 2))
+    policy = '[[policy]]\nprefix = "::/0"\nsegments = ["fc00:0:1::", "fc00:0:2::"]\nsource = "::2"\n'
+    assert parse_node(remote + policy + option).policies[0].segments == tuple(map(IPv6Address, segments))
+
+
 def test_defaults():
     node = parse_node('[[policy]]\nprefix = "::/0"\nsegments = ["::1"]\nsource = "::2"\n[[port]]\nid = 0')
     assert (node.passes, node.local_protocols, node.address, node.ports[0].outside) == (1, {58}, None, False)
@@ -122,6 +131,7 @@ def test_defaults():
         ("block_len", "Block-Len"),
         ("[[policy]]", "[[Policy]]"),
         ("template", "Template"),
+        ("template", "\uff54emplate"),
         ("H.Encaps.Red", "h.encaps.red"),
         ('"fc00:0:1::/48"', '" FC00:0000:0001::/48 "'),
         ('"fd00::2"', '" FD00::2 "'),

@@ -42,6 +42,7 @@ def check_folder(folder):
     for line in lines:
         got = as_line(model.process(frames[line["n"] - 1]))
         assert ("sid" in got) == (got["action"] != "pass")
+        assert ("frame" in got) == (got["action"] != "drop")
         # Only the SID and the frame may go unstated: any other key that the model adds is a fault.
         unstated = {key: got[key] for key in ("sid", "frame") if key in got}
         comments = {key: line[key] for key in ("n", "case", "source") if key in line}

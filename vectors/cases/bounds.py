@@ -160,6 +160,7 @@ CONTAINER_EDGES = [
         to("fd03:0:0:1:0:0:9:ff", srh([], 0)),
         hop("fd03::9:0:ff", srh([], 0)),
     ),
+    Case("both: a shift swaps the whole block", to("fd03:0:0:8002:9::5"), hop("2001:db8:ffff:9::5")),
     Case("vsid: as many left as nsids", to("fd04::1", vsid_srh("00a0 00a1", 2)), hop("fd04::a1:a0")),
     Case("vsid: fewer left than nsids", to("fd04::1", vsid_srh("00a0 00a1", 1)), BAD_SRH),
     Case("vsid: more left than listed", to("fd04::1", vsid_srh("00a0 00a1", 3)), BAD_SRH),

@@ -42,6 +42,7 @@ DT2M = [
     Case("another upper layer", to("fd00:0:0:1::", ipv4()), problem(4, 40)),
     Case("5 bits after a /62", to("fd00:0:0:6:bfff::", L2), _flooded(2, 0b10_101)),
     Case("32 bits, with next-csid, which does not shift", to("fc00:0:3:dead:beef:1::", L2), _flooded(3, 0xDEAD_BEEF)),
+    Case("the address's last bit", to("fd00::7", L2), _flooded(7, 1)),
     Case("no argument", to("fd00::4", L2), forward(L2.data, table=4)),
     Case("replace-csid: index 0", to("fd01:0:0:5:5:beef::", srh([CONTAINER], 0, L2)), _flooded(5, 0xBEEF)),
     Case("replace-csid: no SRH", to("fd01:0:0:5:5:beef:0:2", L2), _flooded(5, 0xBEEF)),

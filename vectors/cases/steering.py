@@ -139,6 +139,13 @@ PASSES = [
     Case("no third pass", to("fc00:0:1:1:1:9::"), forward(to("fc00:0:1:9::", hops=62))),
     Case("End.X starts none", to("fc00:0:2:1:9::"), hop("fc00:0:1:9::", adjacency=5)),
     Case("End.LBS starts one", to("fd00:0:3:1:9::"), forward(to("fc00:0:9::", hops=62))),
+    Case("End.DT6 starts none", to("fc00:0:6::", ipv6("fc00:0:1:9::")), forward(to("fc00:0:1:9::"), table=6)),
+    Case(
+        "an IPv6 policy starts none", to(NEXT), forward(ether(ipv6("fc00:0:1:9::", ipv6(NEXT, hops=63), source=SOURCE)))
+    ),
+    Case(
+        "an IPv4 policy starts none", ether(ipv4()), forward(ether(ipv6("fc00:0:1:9::", ipv4(ttl=63), source=SOURCE)))
+    ),
     Case("USD starts none", to("fc00:0:1::", ipv6("fc00:0:1:9::")), forward(to("fc00:0:1:9::"))),
     Case(
         "an error keeps the first pass",

@@ -1,0 +1,172 @@
+"""Seeds small faults in the golden model and counts those that its tests catch: `python -m signoff.model_mutants`.
+
+Every mutant is tried. pytest collects the tests once; then, for each mutant, a forked process swaps in the one changed
+function or constant and runs the tests that reach it, until one fails. The property and fuzz tests are left out, so a
+fault counts as caught only by a test that names its case.
+"""
+
+import ast
+import importlib
+import inspect
+import io
+import os
+import pickle
+import resource
+import signal
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from types import CodeType, FrameType
+from typing import Any
+
+import pytest
+
+from signoff.mutations import Mutant, mutants_of
+
+ROOT = Path(__file__).parent.parent
+REQUIRED = 0.90
+CPU_SECONDS_A_MUTANT = 5
+MEMORY_BYTES = 2 << 30
+GROUPS = {
+    "frames": "arguments bits ecmp endpoint flavors headend layout lookup model packet",
+    "node files": "checks errors files load locator names node nodefile text values writer",
+}
+TESTS = "vectors model node_file node_errors locator files"
+SLOW_PLUGINS = ("cacheprovider", "hypothesispytest", "logging", "unraisableexception")
+
+
+def in_child(work: Callable[[], Any]) -> Any:
+    """The result of `work` in a forked process, or None if it raised or was killed."""
+    reader, writer = os.pipe()
+    if (child := os.fork()) == 0:
+        try:
+            with os.fdopen(writer, "wb") as pipe:
+                pipe.write(pickle.dumps(work()))
+        finally:
+            os._exit(0)
+    os.close(writer)
+    with os.fdopen(reader, "rb") as pipe:
+        result = pipe.read()
+    os.waitpid(child, 0)
+    return pickle.loads(result) if result else None
+
+
+def passes(test: pytest.Item) -> bool:
+    failures = test.session.testsfailed
+    test.ihook.pytest_runtest_protocol(item=test, nextitem=None)
+    return test.session.testsfailed == failures
+
+
+def trace(tests: list[pytest.Item]) -> list[tuple[float, int, set[tuple[str, int]]]]:
+    """For each test, quickest first: its time, its position, and the lines of the model that it runs."""
+    results = []
+    lines: set[tuple[str, int]] = set()
+
+    def record(frame: FrameType, event: str, argument: object) -> Any:
+        module = frame.f_globals.get("__name__", "")
+        if not module.startswith("csid_model."):
+            return None
+        lines.add((module, frame.f_lineno))
+        return record
+
+    for position, test in enumerate(tests):
+        lines, start = set(), time.process_time()
+        sys.settrace(record)
+        passed = passes(test)
+        sys.settrace(None)
+        if not passed:
+            print(f"{test.nodeid} fails without any fault", file=sys.stderr, flush=True)
+            return []
+        results.append((time.process_time() - start, position, lines))
+    return sorted(results)
+
+
+def install(mutant: Mutant) -> None:
+    """Puts a mutant in place, in this process."""
+    module = importlib.import_module(mutant.module)
+    code = compile(ast.fix_missing_locations(ast.Module([mutant.mutate()], [])), mutant.module, "exec")
+    *owners, name = mutant.path
+    old = inspect.getattr_static(getattr(module, owners[0]) if owners else module, name)
+    if isinstance(mutant.definition, ast.FunctionDef):
+        function = inspect.unwrap(getattr(old, "fget", old))
+        function.__code__ = next(c for c in code.co_consts if isinstance(c, CodeType) and c.co_name == name)
+        return
+    exec(code, vars(module))
+    for other in [other for key, other in sys.modules.items() if key.startswith("csid_model")]:
+        if vars(other).get(name) is old:
+            setattr(other, name, getattr(module, name))
+
+
+class Campaign:
+    """A pytest plugin that takes the place of the loop over the tests."""
+
+    def __init__(self, groups: dict[str, list[Mutant]]) -> None:
+        self.groups = groups
+        self.survivors: dict[str, list[Mutant]] = {}
+
+    def pytest_runtestloop(self, session: pytest.Session) -> bool:
+        self.tests = session.items
+        self.traces = [] if session.testsfailed else in_child(self.control)
+        self.kills: Counter[tuple[tuple[str, ...], int]] = Counter()
+        for name, mutants in self.groups.items() if self.traces else ():
+            print(f"{name}: trying {len(mutants)} mutants", file=sys.stderr, flush=True)
+            self.survivors[name] = [mutant for mutant in mutants if self.survives(mutant)]
+        return True
+
+    def control(self) -> list[tuple[float, int, set[tuple[str, int]]]]:
+        """Swaps in every definition unchanged, and traces. If swapping broke a test, no mutant could survive."""
+        for mutant in {(m.module, m.path): m for mutants in self.groups.values() for m in mutants}.values():
+            install(replace(mutant, new=mutant.old))
+        return trace(self.tests)
+
+    def survives(self, mutant: Mutant) -> bool:
+        is_function = isinstance(mutant.definition, ast.FunctionDef)
+        lines = {(mutant.module, line) for line in mutant.lines}
+        order = [position for _, position, ran in self.traces if not is_function or ran & lines]
+        order.sort(key=lambda position: -self.kills[mutant.path, position])  # what caught its neighbors goes first
+
+        def first_failure() -> int | None:
+            signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS_A_MUTANT)
+            resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
+            install(mutant)
+            return next((position for position in order if not passes(self.tests[position])), -1)
+
+        failure = in_child(first_failure)
+        if failure is None:  # it hung, or the module could not have been imported
+            return False
+        self.kills[mutant.path, failure] += 1
+        return failure == -1
+
+
+def main(only: list[str]) -> int:
+    """`only` names modules to try; with none, all are."""
+    groups = {
+        group: [
+            mutant for name in names.split() if name in only or not only for mutant in mutants_of(f"csid_model.{name}")
+        ]
+        for group, names in GROUPS.items()
+    }
+    campaign = Campaign({group: mutants for group, mutants in groups.items() if mutants})
+    files = [str(ROOT / f"golden_model/tests/test_{name}.py") for name in TESTS.split()]
+    quick = ["--tb=no", "--capture=no", "--assert=plain", *(f"-pno:{plugin}" for plugin in SLOW_PLUGINS)]
+    with redirect_stdout(io.StringIO()):
+        pytest.main([*quick, *files], plugins=[campaign])
+
+    if not campaign.survivors:
+        print("no result: the tests must pass on the unchanged model", file=sys.stderr)
+    enough = bool(campaign.survivors)
+    for group, survivors in campaign.survivors.items():
+        for mutant in survivors:
+            print(f"survived: {mutant}")
+        total, caught = len(groups[group]), len(groups[group]) - len(survivors)
+        print(f"{group}: {caught} of {total} mutants caught ({caught / total:.1%}; required {REQUIRED:.0%})")
+        enough &= caught >= REQUIRED * total
+    return int(not enough)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
