@@ -121,23 +121,22 @@ def synthesize(
     *,
     top: str = "top",
     options: Sequence[str] = (),
+    before: Sequence[str] = (),
     progress: Progress = to_stderr,
 ) -> Area:
     """Maps a design to ECP5 cells, into `folder`/top.json.
 
     `design` is an Amaranth component, or the text of RTLIL or Verilog whose top module is `top`. `options` are added
-    to those of `synth_ecp5`.
+    to those of `synth_ecp5`, and the Yosys commands `before` are run ahead of it.
     """
     text = design if isinstance(design, str) else rtlil.convert(design, name=top)
     is_rtlil = re.search(r"^module \\", text, re.MULTILINE) and "endmodule" not in text
     source, reader = ("top.il", "read_rtlil") if is_rtlil else ("top.v", "read_verilog -sv")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / source).write_text(text)
-    (folder / "top.ys").write_text(
-        f"{reader} {source}\n"
-        f"synth_ecp5 {' '.join([*_SYNTH_OPTIONS, *options])} -top {top} -json top.json\n"
-        "tee -q -o cells.json stat -json\n"
-    )
+    synth = f"synth_ecp5 {' '.join([*_SYNTH_OPTIONS, *options])} -top {top} -json top.json"
+    script = [f"{reader} {source}", *before, synth, "tee -q -o cells.json stat -json"]
+    (folder / "top.ys").write_text("\n".join(script) + "\n")
     progress("synthesizing")
     run_tool("yosys", ["-q", "-l", "yosys.log", "top.ys"], folder, progress)
     cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]

@@ -47,7 +47,7 @@ async def arrive(ctx, port, wire, error_at=None, gap=12):
 
 
 def receive(wires, settings=None, stalled=False):
-    """Each of `wires` is bytes, or the arguments of `arrive`. Returns the frames that reach the core, and the events."""
+    """Each of `wires` is bytes, or arguments for `arrive`. Returns the frames that reach the core, and the events."""
     frames, flowing = [], [not stalled]
 
     async def phy(ctx, port):

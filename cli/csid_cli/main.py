@@ -25,6 +25,7 @@ COMMANDS = {
     "trace": "walk a path through a network, hop by hop",
     "sizes": "compare header sizes across the compression schemes",
     "show": "print a Linux, FRR or SONiC table, or a network's node, as a node file",
+    "build": "build a bitstream for a board, with a node's table in it",
     "check": "hold another device's captures against the model",
     "tap": "run a node live, between two TAP interfaces",
     "vectors": "write stimulus and expected results for another implementation",

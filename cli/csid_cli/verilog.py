@@ -2,14 +2,12 @@
 
 import argparse
 from dataclasses import fields
-from functools import reduce
-from operator import or_
 
 from csid_cli.console import add_node, add_width, note, open_output, refuse_overwrites
-from csid_hdl.config import Config, Feature
-from csid_model import InputError, load_node
+from csid_cli.features import FEATURES, add_features
+from csid_hdl.config import Config
+from csid_model import load_node
 from csid_model.errors import located
-from csid_model.names import choose
 
 __all__ = ["configure", "main"]
 
@@ -26,20 +24,14 @@ _SIZES = {
     "segments": "segments that a SID or a policy pushes",
     "templates": "SIDs and policies that push a header, a power of two",
 }
-_FEATURES = {name.lower().replace("_", "-"): feature for name, feature in Feature.__members__.items()}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_node(parser)
     add_width(parser)
     parser.add_argument("-o", "--output", metavar="FILE", default="-", help="where to write (default: standard output)")
-    parser.add_argument(
-        "--features",
-        type=_features,
-        default=Feature(0),
-        metavar="NAME,...",
-        help=f"features beyond those that the node uses: {', '.join(_FEATURES)}",
-    )
+    add_features(parser)
+    parser.add_argument("--asic", action="store_true", help="no initial values, and RAMs that macros can replace")
     sizes = parser.add_argument_group("sizes", "Those that limit a node grow until this one fits.")
     defaults = {field.name: field.default for field in fields(Config)}
     for name, text in _SIZES.items():
@@ -60,17 +52,10 @@ def main(args: argparse.Namespace) -> int:
     from csid_hdl.verilog import export  # Slow to import, and --help should not wait for it.
 
     with open_output(args.output) as file, located(args.node):
-        file.write(export(config, node).encode())
-    names = ", ".join(name for name, feature in _FEATURES.items() if feature in list(config.features))
+        file.write(export(config, node, asic=args.asic).encode())
+    names = ", ".join(name for name, feature in FEATURES.items() if feature in list(config.features))
     note(f"csid_stage has {config.width} bits, {config.sids} table slots, and the features: {names or 'none'}")
     return 0
-
-
-def _features(text: str) -> Feature:
-    try:
-        return reduce(or_, (choose("feature", name, _FEATURES) for name in text.split(",")))
-    except InputError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _format(text: str) -> tuple[int, int]:

@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from csid_boards import layout
 from csid_boards.gateware.counters import Counters
 from csid_boards.layout import Shape
+from csid_hdl.ports import AXI_LITE
 
 __all__ = ["SETTING", "Access", "Registers"]
 
@@ -31,17 +32,17 @@ class Registers(wiring.Component):
     The settings are a RAM that starts as `words`. After a reset, and when told to, it plays them out on `setting`.
 
     Members:
-        stage: the stage's AXI4-Lite port, whose signature is `bus`.
+        stage: the stage's AXI4-Lite port.
         events: a pulse for each of COUNTER_SLOTS.
     """
 
-    def __init__(self, shape: Shape, words: Sequence[int], bus: wiring.Signature) -> None:
+    def __init__(self, shape: Shape, words: Sequence[int]) -> None:
         self._shape = shape
         self._words = words
         super().__init__(
             {
                 "access": In(Access()),
-                "stage": Out(bus),
+                "stage": Out(AXI_LITE),
                 "setting": Out(SETTING),
                 "events": In(len(layout.COUNTER_SLOTS)),
             }
