@@ -36,7 +36,7 @@ def push_headers(m: Module, config: Config, source: stream.Interface, templates:
         back = pipe.reg((-distance)[: len(distance)])
         turned = pipe.reg(rotate(pipe, beat.data, back, unit=32))
         turned_keep = pipe.reg(rotate(pipe, beat.keep, back, unit=4))
-        moved = _blend(low, pipe.previous(turned, when=valid), turned)
+        moved = pipe.wire(_blend(low, pipe.previous(turned, when=valid), turned))
         keep = first_of((~last, (1 << lanes) - 1), (spills, turned_keep & low), otherwise=turned_keep | low)
 
     start = pipe.reg(order.tags.shift_left(2) + ETHERTYPE)
@@ -44,7 +44,8 @@ def push_headers(m: Module, config: Config, source: stream.Interface, templates:
     head = pipe.reg(lanes_before(pipe, beats, start))
     covered = pipe.reg(gate(order.words != 0, lanes_before(pipe, beats, stop)))
     template = _template(pipe, beats, templates, order)
-    joined = pipe.reg(_blend(head, beat.data, _blend(covered, template, moved)))
+    behind = pipe.wire(_blend(covered, template, moved))
+    joined = pipe.reg(_blend(head, beat.data, behind))
     fields = Patch(order.outer, IP, Cat(order.length, order.flow, C(6, 4)))
     patched = overwrite(pipe, beats, joined, order.tags, [fields])
 
