@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from . import values
+from .checks import check_count
 from .errors import InputError, located, shown
 from .importers import import_node
 from .load import parse_node
@@ -43,13 +44,15 @@ def parse_network(text: str, path: str | os.PathLike[str] = "<network>") -> Netw
         if not 1 <= len(keys["node"]) <= MAX_NODES:
             raise InputError(f"a network has 1 to {MAX_NODES:,} nodes, not {len(keys['node']):,}")
         members = _by_name(keys["node"])
-    nodes, policies = {}, {}
+    nodes, policies, sids = {}, {}, 0
     for name, member in members.items():
         own, place = _content(member, path.parent, f"{source}: node {name}")
         # A policy is compressed by the SIDs of all nodes, unless its file lists the ones that it needs.
         if isinstance(own, dict) and "policy" in own and "remote" not in own:
             policies[name] = {"policy": own.pop("policy")}, place
         nodes[name] = own if isinstance(own, Node) else node_from_table(own, place)
+        with located(source):
+            check_count("SIDs", sids := sids + len(nodes[name].sids))
     links: dict[tuple[str, int], str] = {}
     for name, member in members.items():
         with located(f"{source}: node {name}: links"):

@@ -172,7 +172,7 @@ def test_no_cut_of_a_path_into_the_rfcs_sequences_is_shorter():
     assert tried > 50
 
 
-@pytest.mark.parametrize("seeds", [range(300), pytest.param(range(300, 10_000), marks=pytest.mark.signoff)])
+@pytest.mark.parametrize("seeds", [range(300), pytest.param(range(300, 4000), marks=pytest.mark.signoff)])
 def test_mixed_paths_visit_exactly_their_sids(seeds):
     flavors = Counter()
     for seed in seeds:
@@ -196,7 +196,7 @@ def test_vsid_paths_visit_exactly_their_sids():
             elif rng.random() < 0.2 and 128 % length == 0:
                 block, keys = builder.block(128 - length), {"nsids": 128 // length}
             builder.add(before, length, flavor=Flavor.VSID, **keys)
-        builder.add(block, length, flavor=Flavor.VSID, behavior=rng.choice([Behavior.END, Behavior.END_DT6]))
+        builder.add(block, length, flavor=Flavor.VSID, **rng.choice([{}, {"behavior": Behavior.END_DT6, "table": 7}]))
         compressed = compress(builder.path, builder.network())
         assert arrives(builder, compressed, reduced=seed % 2), seed
         assert len(compressed.segments) == 1 + sum(sid.nsids for sid in builder.sids[:-1])

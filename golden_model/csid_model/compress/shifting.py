@@ -19,7 +19,7 @@ def container(members: Sequence[Segment], fields: int, index: int = 0) -> int | 
     """
     following = members[-1]
     address = following.address | index
-    if following.sid.behavior.decapsulates:
+    if following.flavor is None:  # it does not shift, so the fields of the others do it no harm
         address |= fields
     if not following.is_at(address):
         return None

@@ -1,5 +1,6 @@
 """Reads other tools' SID tables: Linux routes, FRR's configuration and SONiC's database, told apart by content."""
 
+import re
 import warnings
 
 from ..errors import InputWarning, located
@@ -15,6 +16,7 @@ MAX_NOTES = 40
 
 def import_table(text: str, source: str = "<table>") -> Imported | None:
     """The node in `text`, with notes on what was numbered or skipped. None if `text` is in none of the forms."""
+    text = re.sub(r"\x1b\[[0-9;]*[mK]", "", text)  # the colours of `ip -c`, or of a terminal's log
     for form in (sonic, linux, frr):
         if form.SIGNATURE.search(text):
             with located(source):

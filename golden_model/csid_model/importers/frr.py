@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from ipaddress import IPv6Network
 
 from .. import values
@@ -29,6 +29,7 @@ class _Stanza:
     lengths: dict[str, int] = field(default_factory=dict)
     format: tuple[int, int] | None = None
     usid: bool = False
+    psp: bool = False
 
     def locator(self, prefix: IPv6Network, usid: bool) -> Locator:
         """A length that is not given is the format's, or else what the other leaves of the prefix."""
@@ -56,9 +57,11 @@ def read(text: str) -> Table:
                     stanza.lengths |= {key: number(key, value) for key, value in _options(options, _LENGTHS).items()}
                 case "behavior", [name] if stanza:
                     stanza.usid = choose("locator behavior", name, {"usid": True})
+                case "flavor", [name] if stanza:
+                    stanza.psp = choose("locator flavor", name, {"psp": True})
                 case "format", [name] if stanza:
                     stanza.format = choose("format", name, _FORMATS)
-                case "sid", [prefix, *options] if ":" in prefix:  # BGP's `sid vpn export` has no address here
+                case "sid", [prefix, *options] if ":" in prefix or "locator" in options:  # not BGP's `sid vpn`
                     sids.append((line, values.ipv6_prefix(prefix), _options(options, _SID_OPTIONS)))
                 case "exit" | "end" | "router" | "interface" | "formats" | "static-sids", _:
                     stanza = None
@@ -90,4 +93,6 @@ def _add_sid(
         raise InputError(f"there is no locator {shown(keys['locator'])} with a prefix{hint}")
     locator = stanza.locator(stanza.prefix, usid=keys["behavior"].lower().startswith("u"))
     next_hops = next_hop(keys.get("nexthop"), keys.get("interface"))
-    table.add(steered(line, locator.sid(prefix, keys["behavior"]), next_hops, vrf_table(keys.get("vrf"))))
+    sid = locator.sid(prefix, keys["behavior"])
+    sid = replace(sid, psp=stanza.psp and not sid.behavior.decapsulates)
+    table.add(steered(line, sid, next_hops, vrf_table(keys.get("vrf"))))

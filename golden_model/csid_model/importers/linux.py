@@ -7,6 +7,7 @@ from ipaddress import IPv4Network, IPv6Address, IPv6Network
 from typing import Any, NamedTuple
 
 from .. import values
+from ..checks import check_count
 from ..errors import InputError, located, shown
 from ..names import SRH_FLAVORS, choose, parse_behavior, parse_flavor
 from ..node import Behavior, Flavor, Policy, Sid
@@ -59,6 +60,7 @@ def read(text: str) -> Table:
             key = route.prefix, _is_local(route.paths[0])
             if key not in chosen or route.metric < chosen[key].metric:
                 chosen[key] = route
+            check_count("routes", len(chosen))
     for route in chosen.values():
         with located("line", route.line):
             (_add_sid if _is_local(route.paths[0]) else _add_policy)(table, route, tunnel_source)
@@ -82,7 +84,7 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
         continued = content.endswith("\\")
     for line, parts in routes:
         joined = " ".join(" ".join(parts).replace("\\", " ").split())
-        if re.search(r"\bencap seg6(local)?\b", joined, re.IGNORECASE):
+        if re.search(r"\bencap seg6", joined, re.IGNORECASE):
             yield line, joined
 
 
@@ -111,7 +113,7 @@ def _add_sid(table: Table, route: _Route, tunnel_source: IPv6Address) -> None:
     first, *others = (_entry(route, words, tunnel_source) for words in route.paths)
     if any((other.sid, other.table) != (first.sid, first.table) for other in others):
         raise InputError("the next hops of one route have different actions")
-    table.add(first._replace(next_hops=sum((other.next_hops for other in others), first.next_hops)))
+    table.add(first._replace(next_hops=tuple(hop for entry in (first, *others) for hop in entry.next_hops)))
 
 
 def _entry(route: _Route, words: _Words, tunnel_source: IPv6Address) -> Entry:
@@ -138,6 +140,9 @@ def _entry(route: _Route, words: _Words, tunnel_source: IPv6Address) -> Entry:
 
 def _add_policy(table: Table, route: _Route, tunnel_source: IPv6Address) -> None:
     words = route.paths[0]
+    if words.need("encap").lower() != "seg6":
+        table.notes.append(f"line {route.line}: skipped, since encap {shown(words.need('encap'))} is not supported")
+        return
     mode = words.need("mode")
     reduced = choose("mode", mode, _REDUCED)
     if reduced is None or len(route.paths) > 1:

@@ -20,6 +20,8 @@ SIGNATURE = re.compile(r"""\A\s*\{|^[ \t]*"SRV6_MY_\w+"[ \t]*:""", re.MULTILINE)
 _LENGTHS = {"block_len": 32, "node_len": 16, "func_len": 16}
 """With SONiC's defaults."""
 _ROW_KEY = re.compile(r"(SRV6_MY_LOCATORS|SRV6_MY_SIDS|SRV6_MY_SID_TABLE)(?:[|:](.*))?", re.IGNORECASE)
+_NOT_JSON = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|(?://|#|```).*|,(?=\s*+[}\]])')
+"""Comments and trailing commas, and in group 1 the strings that may hold their like."""
 
 
 class _Row(NamedTuple):
@@ -75,7 +77,8 @@ def _rows(text: str) -> Iterator[_Row]:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    # An excerpt of config_db.json has no braces around it.
+    # Excerpts, as SONiC's own documents print them, have comments, trailing commas and no braces around them.
+    text = _NOT_JSON.sub(lambda found: found[1] or "", text)
     whole = text if text.lstrip().startswith("{") else "{" + text.rstrip().removesuffix(",") + "}"
     try:
         return dict(json.loads(whole, object_pairs_hook=_without_conflicts))

@@ -20,13 +20,17 @@ MAX_HOPS = 1024
 
 Process = Callable[[bytes], Verdict]
 
-_BINDING = (Behavior.END_B6_ENCAPS, Behavior.END_B6_ENCAPS_RED)
+_PUSHES = {
+    Behavior.END_B6_ENCAPS: "encapsulated",
+    Behavior.END_B6_ENCAPS_RED: "encapsulated",
+    Behavior.END_BM: "labels pushed",
+}
 _PAYLOAD_FOR = {
     **dict.fromkeys((Behavior.END_DX4, Behavior.END_DT4, Behavior.END_DT46), "ipv4"),
     **dict.fromkeys((Behavior.END_DX6, Behavior.END_DT6), "ipv6"),
     **dict.fromkeys((Behavior.END_DX2, Behavior.END_DX2V, Behavior.END_DT2U, Behavior.END_DT2M), "ethernet"),
 }
-_ETHERTYPE, _NEXT_HEADER, _HOP_LIMIT, _DESTINATION, _SRH = 12, 20, 21, 38, 54
+_ETHERTYPE, _IPV6, _NEXT_HEADER, _HOP_LIMIT, _DESTINATION, _SRH = 12, 14, 20, 21, 38, 54
 """Offsets in the frames of a trace, which have no VLAN tag and no options."""
 
 
@@ -70,13 +74,14 @@ class Hop:
     @property
     def change(self) -> str | None:
         """What the hop did to the headers, beyond stepping to the next SID."""
-        sent = self.verdict.frame or self.frame
-        if len(sent) > len(self.frame):
-            return "encapsulated" if self.sid.behavior in _BINDING else "labels pushed"
-        if len(sent) == len(self.frame):
-            return None
-        srh_bytes = 0 if self.segments_left is None else 8 + 8 * self.frame[_SRH + 1]
-        return "SRH removed" if len(self.frame) - len(sent) == srh_bytes else "decapsulated"
+        sent, behavior = self.verdict.frame or self.frame, self.sid.behavior
+        if self.verdict.action is Action.FORWARD:
+            # USD shows in that all after the Ethernet header was there before.
+            if behavior.decapsulates or self.frame.endswith(sent[_IPV6:]):
+                return "decapsulated"
+            if behavior in _PUSHES:
+                return _PUSHES[behavior]
+        return "SRH removed" if len(sent) < len(self.frame) else None
 
 
 @dataclass(frozen=True)
@@ -119,9 +124,13 @@ def trace(
     build = partial(build_frame, compressed, payload, source=source, hop_limit=hop_limit, reduced=reduced)
     # RFC 9800 section 6.5: the source learns the address for the checksum by applying each SID's behavior in turn.
     rehearsal = _walk(compressed, build(), network, start, _model)
-    delivered = rehearsal.hops and rehearsal.hops[-1].verdict.action is Action.LOCAL
-    final = rehearsal.hops[-1].destination if delivered else None
+    final = next((hop.destination for hop in rehearsal.hops if _reads_upper_layer(hop.verdict)), None)
     return _walk(compressed, build(final=final), network, start, engine or _model)
+
+
+def _reads_upper_layer(verdict: Verdict) -> bool:
+    """Whether the node took the packet as its own, even if only to refuse its protocol."""
+    return verdict.action is Action.LOCAL or (verdict.icmp is not None and verdict.icmp.code == 4)
 
 
 def _model(node: Node) -> Process:
@@ -138,7 +147,7 @@ def _walk(
 
     hops: list[Hop] = []
     frames, tunnels, problem = [frame], 0, None
-    while tunnels >= 0 and frame[_ETHERTYPE : _ETHERTYPE + 2] == b"\x86\xdd":
+    while tunnels >= 0 and frame[_ETHERTYPE:_IPV6] == b"\x86\xdd":
         destination = _destination(frame)
         if not (owners := network.owners(destination, at)):
             problem = None if destination == compressed.path[-1] else f"no node has a SID for {destination}"

@@ -1,0 +1,94 @@
+"""`csid compress`, `trace`, `sizes` and `show`, and the pages of the manual about them."""
+
+import doctest
+import re
+import shlex
+from ipaddress import IPv6Address
+from pathlib import Path
+
+import pytest
+
+from csid_model import Action, Model, Verdict, load_node, parse_node
+from csid_model.networkfile import parse_network
+from csid_sim.capture import read_capture
+
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "docs/paths.md").read_text()
+SESSIONS = re.findall(
+    r"```console\n\$ csid (.*?[^\\])\n(.*?)```", PAGE + (ROOT / "docs/importing.md").read_text(), re.S
+)
+NETWORK = "examples/network/network.toml"
+PATH = [word for word in SESSIONS[0][0].split() if "::" in word]
+
+
+@pytest.fixture(autouse=True)
+def examples(csid, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+
+
+@pytest.mark.parametrize(("command", "shown"), SESSIONS, ids=[command.split()[0] for command, _ in SESSIONS])
+def test_the_manuals_commands_print_what_it_shows(csid, command, shown):
+    ran = csid(*shlex.split(command.replace("\\\n", "")))
+    assert (ran.status, ran.out + ran.err) == (0, shown)
+    assert "csid:" not in ran.out
+
+
+def test_the_manuals_python_runs():
+    results = doctest.testfile(str(ROOT / "docs/paths.md"), module_relative=False, encoding="utf-8")
+    assert results.attempted and not results.failed
+
+
+@pytest.mark.filterwarnings("ignore::csid_model.InputWarning")
+def test_the_manuals_files_load():
+    node, network = re.findall(r"```toml\n(.*?)```", PAGE, re.S)
+    assert parse_node(node).policies[0].segments == (IPv6Address("fcbb:bb00:200:300:e004::"),)
+    assert parse_network(network, NETWORK).links == {("p1", 1): "p2"}
+
+
+def test_the_picture_in_the_manual_is_current(csid):
+    ran = csid("trace", NETWORK, *PATH, "--svg", "-")
+    assert ran.out == (ROOT / "docs/img/trace.svg").read_text(), "draw it again with the command in docs/paths.md"
+    assert ran.err.startswith("hop  node")
+
+
+def test_the_rtl_walks_as_the_model_does(csid, monkeypatch):
+    model = csid("trace", NETWORK, *PATH, "-o", "model.pcap")
+    monkeypatch.setattr(Model, "process", lambda self, frame: Verdict(Action.PASS, frame))
+    rtl = csid("trace", NETWORK, *PATH, "-o", "rtl.pcap", "--engine", "rtl")
+    assert rtl[:2] == model[:2] and len(list(read_capture("rtl.pcap"))) == 9
+    assert Path("rtl.pcap").read_bytes() == Path("model.pcap").read_bytes()
+
+
+def test_a_packet_that_does_not_arrive_exits_1(csid):
+    ran = csid("trace", NETWORK, *PATH, "--hop-limit", 3, "--full-srh", "--payload", "udp", "--source", "fd00::1")
+    assert (ran.status, ran.err) == (1, "csid: the packet stops at p2\n")
+    assert ran.out.endswith("error, hop limit exceeded\n")
+
+
+def test_vsids_are_counted_in_bits(csid):
+    Path("v.toml").write_text('sid = [{ prefix = "fd00::7", behavior = "End", flavors = ["vsid"], block_len = 112 }]')
+    said = "csid: 2 SIDs in 2 segments of 16 bits: 8 bytes, 24 bytes saved\n"
+    assert csid("compress", "v.toml", "fd00::7", "fd00::7") == (0, "fd00::7\n::7\n", said)
+
+
+def test_show_writes_a_networks_node_with_its_policy_compressed(csid):
+    assert csid("show", NETWORK, "pe1", "-o", "pe1.toml") == (0, "", "")
+    assert len(load_node("pe1.toml").policies[0].segments) == 2
+
+
+@pytest.mark.parametrize(
+    ("argv", "message"),
+    [
+        (["compress", "absent", "::1"], "absent: cannot read"),
+        (["compress", NETWORK, "p1"], "'p1' is not an IPv6 address"),
+        (["compress", NETWORK, "2001:db8:b2:10:1::", "fcbb:bb00:100::"], "no compressed list goes from"),
+        (["trace", NETWORK, *PATH, "--svg", "a", "-o", "a"], "would overwrite"),
+        (["trace", NETWORK, *PATH, "--svg", "a", "-o", "absent/b"], "absent/b: cannot write"),
+        (["sizes", "256"], "a path has 1 to 255 SIDs"),
+        (["show", NETWORK, "-o", "a"], "name one of its nodes"),
+    ],
+)
+def test_bad_input_exits_2_and_writes_nothing(csid, argv, message):
+    ran = csid(*argv)
+    assert (ran.status, ran.out) == (2, "") and message in ran.err and ran.err.count("\n") == 1
+    assert [path.name for path in Path().iterdir()] == ["examples"]
