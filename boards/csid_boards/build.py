@@ -13,6 +13,7 @@ from csid_boards.gateware.ecp5 import CORE_MHZ, LINK_MHZ
 from csid_boards.gateware.top import Top
 from csid_boards.plan import Plan
 from csid_boards.tools import FlowError, Progress, to_stderr
+from csid_model.checks import check_range
 from csid_model.errors import InputError
 from csid_model.files import write_whole
 
@@ -42,6 +43,8 @@ def build(plan: Plan, folder: Path, *, seed: int = 1, tries: int = 4, progress: 
     While a clock is missed, the next seed is tried, `tries` in all. If the last misses too, nothing is written but
     the tools' files. Raises InputError if the design is too large for the part, and FlowError if a tool fails.
     """
+    check_range("the seed", seed, 0, 1_000_000_000)
+    check_range("the number of tries", tries, 1, 1000)
     board = plan.board
     work = folder / f"{board.name}.work"
     work.mkdir(parents=True, exist_ok=True)
@@ -56,7 +59,7 @@ def build(plan: Plan, folder: Path, *, seed: int = 1, tries: int = 4, progress: 
             )
 
     clocks = {"clk": CORE_MHZ, "tx_clk": LINK_MHZ} | {f"rx{port}_clk": LINK_MHZ for port in range(board.ports)}
-    for attempt in range(seed, seed + max(tries, 1)):
+    for attempt in range(seed, seed + tries):
         result = place_and_route(work, board.part, clocks, seed=attempt, lpf=pins, progress=progress)
         if result.met:
             break

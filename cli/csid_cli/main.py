@@ -26,6 +26,7 @@ COMMANDS = {
     "sizes": "compare header sizes across the compression schemes",
     "show": "print a Linux, FRR or SONiC table, or a network's node, as a node file",
     "build": "build a bitstream for a board, with a node's table in it",
+    "ctl": "change or read a running board's table and counters",
     "check": "hold another device's captures against the model",
     "tap": "run a node live, between two TAP interfaces",
     "vectors": "write stimulus and expected results for another implementation",

@@ -1,0 +1,118 @@
+"""`csid build`. A real build takes minutes, so only sign-off makes them; the other tests stand in for the tools."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from csid_boards import build
+from csid_boards.catalog import BOARDS
+from csid_boards.flow import Area, Clock, Result
+from csid_cli.main import main
+
+ROOT = Path(__file__).parents[2]
+NODE = str(ROOT / "examples/board/node.toml")
+BOARD = "colorlight-5a75b-v8"
+
+
+@pytest.mark.signoff
+@pytest.mark.parametrize("board", BOARDS)
+def test_every_board_closes_timing(board, tmp_path):
+    assert main(["build", board, str(ROOT / "vectors/spec/next/node.toml"), "-o", str(tmp_path)]) == 0
+    assert BOARDS[board].part.device.encode() in (tmp_path / f"{board}.bit").read_bytes()[:100]
+    clocks = json.loads((tmp_path / f"{board}.json").read_text())["clocks"]
+    assert sorted(clock["target_mhz"] for clock in clocks.values()) == [50, 125] + [125] * BOARDS[board].ports
+    assert all(clock["mhz"] >= clock["target_mhz"] for clock in clocks.values())
+
+
+@pytest.fixture
+def tools(monkeypatch):
+    """Stands in for the tools. What they find is in this dict: the `area`, and every clock's `mhz` by seed."""
+    found = {"area": Area(12_000, 9_000, 40), "mhz": {1: 130}}
+
+    def place_and_route(work, part, clocks, seed, **_):
+        rates = {name: Clock(target, found["mhz"][seed], name) for name, target in clocks.items()}
+        return Result(found["area"], part.capacity, rates, seed, work / "nextpnr.log")
+
+    def pack(work, **_):
+        (work / "top.bit").write_bytes(b"new")
+        return work / "top.bit"
+
+    monkeypatch.setattr(build, "elaborate", lambda plan: ("", ""))
+    monkeypatch.setattr(build, "synthesize", lambda *_, **__: found["area"])
+    monkeypatch.setattr(build, "place_and_route", place_and_route)
+    monkeypatch.setattr(build, "pack", pack)
+    return found
+
+
+def test_a_missed_clock_is_tried_again_with_the_next_seed(tools, tmp_path, capsys):
+    tools["mhz"] = {1: 120, 2: 130}
+    assert main(["build", BOARD, NODE, "-o", str(tmp_path)]) == 0
+    out, err = capsys.readouterr()
+    assert "tx_clk misses by 4.0%" in err
+    assert "seed 2" in out and "40 of 56 (71%)" in out and out.count("130.0 MHz, needs 125, margin +4.0%") == 3
+    assert list(tmp_path.rglob("*.bit")) == [tmp_path / f"{BOARD}.bit"]
+
+
+def test_a_build_that_misses_a_clock_fails_and_keeps_the_old_bitstream(tools, tmp_path, capsys):
+    tools["mhz"] = {1: 120, 2: 124.9}
+    (tmp_path / f"{BOARD}.bit").write_bytes(b"old")
+    assert main(["build", BOARD, NODE, "-o", str(tmp_path), "--tries", "2"]) == 1
+    assert "a clock is missed" in capsys.readouterr().err
+    assert [path.read_bytes() for path in tmp_path.rglob("*.bit")] == [b"old"]
+
+
+def test_a_design_too_large_for_the_part_is_refused_before_routing(tools, tmp_path, capsys):
+    tools["area"], tools["mhz"] = Area(12_000, 9_000, 57), {}
+    assert main(["build", BOARD, NODE, "-o", str(tmp_path)]) == 2
+    assert "57 block RAMs, but colorlight-5a75b-v8 has" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("options", "given"), [([], "-c ft232"), (["--cable", "dirtyJtag"], "-c dirtyJtag")])
+def test_program_runs_the_loader_on_the_bitstream(options, given, tools, tmp_path, monkeypatch):
+    loader = tmp_path / "loader"
+    loader.write_text(f'#!/bin/sh\necho "$@" > "{tmp_path}/arguments"\n')
+    loader.chmod(0o755)
+    monkeypatch.setenv("OPENFPGALOADER", str(loader))
+    command = ["build", BOARD, NODE, "-o", str(tmp_path), "--program", *options]
+    assert main(command) == 0
+    assert (tmp_path / "arguments").read_text() == f"{given} {tmp_path}/{BOARD}.bit\n"
+    loader.write_text("#!/bin/sh\nexit 1\n")
+    assert main(command) == 3
+
+
+def test_a_missing_loader_is_told_before_the_build(tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("OPENFPGALOADER", str(tmp_path / "absent"))
+    assert main(["build", BOARD, NODE, "-o", str(tmp_path / "out"), "--program"]) == 3
+    assert "is not installed" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "message"),
+    [
+        ("--rx-delay", "3.2", "the receive delay must be from 0 to 3.175, not 3.2"),
+        ("--tx-delay", "nan", "the transmit delay must be from 0 to 3.175, not nan"),
+        ("--max-frame", "1500", "the largest frame must be from 1,518 to 9,600, not 1500"),
+        ("--baud", "0", "the baud rate must be from 1,200 to 12,500,000, not 0"),
+        ("--baud", "9000000", "50 MHz cannot make 9000000 baud; try 8333333"),
+        ("--icmp-rate", "0", "the ICMPv6 rate must be from 1 to 1,000,000, not 0"),
+        ("--sids", "17", "sids is 17"),
+        ("--tries", "0", "the number of tries must be from 1"),
+        ("--seed", "-1", "the seed must be from 0"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_is_written(option, value, message, tmp_path, capsys):
+    assert main(["build", BOARD, NODE, "-o", str(tmp_path / "out"), option, value]) == 2
+    assert capsys.readouterr().err.startswith(f"csid: error: {message}")
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_every_port_has_pins_of_its_own(board):
+    platform = board.platform()
+    for port in range(board.ports):
+        pins = platform.request("rgmii", port, dir="-")
+        widths = [len(getattr(pins, f"{way}_{pin}")) for way in ("rx", "tx") for pin in ("clk", "ctl", "data")]
+        assert widths == [1, 1, 4] * 2
+    assert len(platform.request("uart", dir="-").tx) == len(platform.request("phy", dir="-").rst) == 1
