@@ -9,10 +9,11 @@ Most values describe a frame's header and do not change until the next frame. Wh
 register with an enable delays such a *held* value by that many clocks.
 """
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from amaranth import Module, Signal, Value
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.hdl._xfrm import ValueTransformer
 
@@ -33,11 +34,29 @@ class _Substitute(ValueTransformer):
     def __init__(self, replace: Callable[[Signal], Value]) -> None:
         self.on_Signal = replace
         self._done: dict[int, Value] = {}
+        self.uses: Counter[int] = Counter()
 
     def on_value(self, value: Value) -> Value:
+        self.uses[id(value)] += 1
         if id(value) not in self._done:
             self._done[id(value)] = super().on_value(value)
         return self._done[id(value)]
+
+
+class _NameShared(_Substitute):
+    """Gives a wire to each result that an expression uses twice. Amaranth would copy its logic for each use."""
+
+    def __init__(self, m: Module, replace: Callable[[Signal], Value], uses: Counter[int]) -> None:
+        super().__init__(replace)
+        self._m, self._uses = m, uses
+
+    def on_value(self, value: Value) -> Value:
+        if id(value) in self._done or self._uses[id(value)] < 2 or isinstance(value, Const | Signal):
+            return super().on_value(value)
+        wire = Signal(value.shape(), name="", reset_less=True)
+        self._m.d.comb += wire.eq(super().on_value(value))
+        self._done[id(value)] = wire
+        return wire
 
 
 class Pipeline:
@@ -75,7 +94,9 @@ class Pipeline:
 
     def at(self, time: int, value: ValueLike) -> Value:
         """`value`, with each of its signals delayed to `time`."""
-        return _Substitute(lambda signal: self._delayed(signal, time)).on_value(Value.cast(value))
+        value, survey = Value.cast(value), _Substitute(lambda signal: signal)
+        survey.on_value(value)
+        return _NameShared(self.m, lambda signal: self._delayed(signal, time), survey.uses).on_value(value)
 
     def wire(self, value: ValueLike, *, name: str | None = None) -> Signal:
         """Names a combinational value, which is then delayed as one signal."""
@@ -110,12 +131,14 @@ class Pipeline:
 
     def _load(self, register: Signal, parts: Sequence[ValueLike], enables: Sequence[ValueLike], at: int) -> int:
         time, width = max(at, self.time(*parts, *enables)), len(register) // len(parts)
-        for place, (part, enable) in enumerate(zip(parts, enables, strict=True)):
-            assignment = register[place * width : (place + 1) * width].eq(self.at(time, part))
-            if isinstance(enable, int) and enable:
+        # All at once, so that what the parts share is found.
+        delayed = self.at(time, Cat(*map(Value.cast, (*parts, *enables)))).parts
+        for place, (part, enable) in enumerate(zip(delayed[: len(parts)], delayed[len(parts) :], strict=True)):
+            assignment = register[place * width : (place + 1) * width].eq(part)
+            if isinstance(enable, Const) and enable.value:
                 self.m.d.sync += assignment
             else:
-                with self.m.If(self.at(time, enable)):
+                with self.m.If(enable):
                     self.m.d.sync += assignment
         return time + 1
 
