@@ -73,8 +73,8 @@ def _by_name(tables: list[Any]) -> dict[str, Mapping[str, Any]]:
     members = {}
     for position, table in enumerate(tables, 1):
         name = table.get("name") if isinstance(table, Mapping) else None
-        if not (isinstance(name, str) and name.strip() and name.isprintable()):
-            raise InputError(f"node number {position} needs a name, of printable text")
+        if not (isinstance(name, str) and name.strip() and name.isprintable() and len(name) <= 255):
+            raise InputError(f"node number {position} needs a name, of up to 255 printable characters")
         if name in members:
             raise InputError(f"two nodes are named {shown(name)}")
         members[name] = table

@@ -139,7 +139,7 @@ def test_sids_share_a_container_only_with_equal_fields():
     one, two, three = ((usid(n, arguments=SLICE), f"{U}:{n}:0:0:{value}::") for n, value in [(1, 5), (2, 5), (3, 6)])
     for last in (usid(4, behavior="End.DT6"), usid(4, "")):
         assert listed(one, two, three, last) == f"{U}:1:2:0:5:: {U}:3:4:0:6::"
-    assert listed(one, usid(4)) == f"{U}:1:0:0:5:: {U}:4::"
+    assert listed(one, usid(4)) == f"{U}:1::5:0:0 {U}:4::"
 
 
 def test_the_draft_ends_at_index_zero_or_after_psp_or_on_a_plain_sid():

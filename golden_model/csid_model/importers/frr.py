@@ -9,7 +9,7 @@ from .. import values
 from ..errors import InputError, located, shown
 from ..names import choose, suggest
 from .locator import Locator
-from .table import Table, next_hop, number, steered, vrf_table
+from .table import Table, next_hop, number, printable, steered, vrf_table
 
 SIGNATURE = re.compile(
     r"^[ \t]*(?:frr version[ \t]|(?:segment-routing|locators|static-sids)[ \t]*$|sid[ \t]+\S+[ \t]+locator[ \t])",
@@ -51,7 +51,7 @@ def read(text: str) -> Table:
         with located("line", line):
             match keyword.lower(), words:
                 case "locator", [name]:
-                    stanza = stanzas.setdefault(name, _Stanza())
+                    stanza = stanzas.setdefault(printable(name), _Stanza())
                 case "prefix", [prefix, *options] if stanza:
                     stanza.prefix = values.ipv6_prefix(prefix)
                     stanza.lengths |= {key: number(key, value) for key, value in _options(options, _LENGTHS).items()}

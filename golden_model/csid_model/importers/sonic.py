@@ -13,7 +13,7 @@ from ..errors import InputError, located, shown
 from ..names import suggest
 from ..node import Behavior
 from .locator import Locator
-from .table import Table, next_hop, number, steered, vrf_table
+from .table import Table, next_hop, number, printable, steered, vrf_table
 
 SIGNATURE = re.compile(r"""\A\s*\{|^[ \t]*"SRV6_MY_\w+"[ \t]*:""", re.MULTILINE)
 
@@ -54,7 +54,7 @@ def read(text: str) -> Table:
                 raise InputError(f"expected fields in braces, not {shown(row.fields)}")
             if row.table == "SRV6_MY_LOCATORS":
                 lengths = (number(name, row.fields.get(name, default)) for name, default in _LENGTHS.items())
-                locators[row.key] = Locator(values.ipv6_prefix(row.need("prefix")), *lengths)
+                locators[printable(row.key)] = Locator(values.ipv6_prefix(row.need("prefix")), *lengths)
             else:
                 locator, prefix = _config_key(row.key, locators) if row.table == "SRV6_MY_SIDS" else _appl_key(row.key)
                 _add_sid(table, row, locator, prefix)
