@@ -7,6 +7,7 @@ from amaranth.back import verilog
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from csid_hdl.asic import finish_verilog, swap_memories
 from csid_hdl.config import Config
 from csid_hdl.ports import AXI_LITE, input_layout, verdict_layout
 from csid_hdl.stage import Stage
@@ -28,8 +29,8 @@ _WAIVERS = {
 class FlatStage(wiring.Component):
     """`Stage` with the ports of the exported Verilog. docs/interfaces.md lists them."""
 
-    def __init__(self, config: Config, node: Node | None = None) -> None:
-        self._stage = Stage(config, node)
+    def __init__(self, config: Config, node: Node | None = None, *, asic: bool = False) -> None:
+        self._stage, self._asic = Stage(config, node), asic
         beat = {name: field.width for name, field in input_layout(config)} | {"valid": 1}
         super().__init__(
             {
@@ -46,8 +47,8 @@ class FlatStage(wiring.Component):
         )
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.stage = stage = self._stage
+        m, stage = Module(), self._stage
+        m.submodules.stage = swap_memories(stage) if self._asic else stage
         i, o = stage.i.payload, stage.o.payload
         for name, _ in i.shape():
             m.d.comb += [i[name].eq(getattr(self, f"s_axis_t{name}")), getattr(self, f"m_axis_t{name}").eq(o[name])]
@@ -61,9 +62,14 @@ class FlatStage(wiring.Component):
         return m
 
 
-def export(config: Config, node: Node | None = None) -> str:
-    """The Verilog of a build, with top module `csid_stage`, that loads `node` after each reset."""
-    body = verilog.convert(FlatStage(config, node), name=TOP, emit_src=False, strip_internal_attrs=True)
+def export(config: Config, node: Node | None = None, *, asic: bool = False) -> str:
+    """The Verilog of a build, with top module `csid_stage`, that loads `node` after each reset.
+
+    With `asic`, nothing has an initial value, and each RAM is an instance of a module that a macro can replace.
+    """
+    body = verilog.convert(FlatStage(config, node, asic=asic), name=TOP, emit_src=False, strip_internal_attrs=True)
+    if asic:
+        body = finish_verilog(body)
     return "\n".join(
         [
             "// The csid stage: SRv6 with compressed SIDs, at a beat a clock. Generated; BSD-2-Clause.",
