@@ -18,7 +18,7 @@ from csid_boards.tools import FlowError, Progress, run_tool, to_stderr
 __all__ = ["Area", "Clock", "FlowError", "Part", "Result", "implement", "pack", "place_and_route", "synthesize"]
 
 # Wide LUTs cost more area than they gain speed, and nothing here multiplies.
-_SYNTH_OPTIONS = ("-nowidelut", "-nodsp")
+SYNTH_OPTIONS = ("-nowidelut", "-nodsp")
 # LUTs and block RAMs, as nextpnr has them: to it, the 12F is the 25F.
 _SIZES = {"12F": (24288, 56), "25F": (24288, 56), "45F": (43848, 108), "85F": (83640, 208)}
 _PACKAGES = {"BG256": "CABGA256", "MG285": "CSFBGA285", "BG381": "CABGA381", "BG554": "CABGA554", "BG756": "CABGA756"}
@@ -122,24 +122,31 @@ def synthesize(
     top: str = "top",
     options: Sequence[str] = (),
     before: Sequence[str] = (),
+    apart: str | None = None,
     progress: Progress = to_stderr,
 ) -> Area:
     """Maps a design to ECP5 cells, into `folder`/top.json.
 
     `design` is an Amaranth component, or the text of RTLIL or Verilog whose top module is `top`. `options` are added
-    to those of `synth_ecp5`, and the Yosys commands `before` are run ahead of it.
+    to those of `synth_ecp5`, and the Yosys commands `before` are run ahead of it. The module `apart` is mapped as if
+    it stood alone, and the area is then that module's only.
     """
     text = design if isinstance(design, str) else rtlil.convert(design, name=top)
     is_rtlil = re.search(r"^module \\", text, re.MULTILINE) and "endmodule" not in text
     source, reader = ("top.il", "read_rtlil") if is_rtlil else ("top.v", "read_verilog -sv")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / source).write_text(text)
-    synth = f"synth_ecp5 {' '.join([*_SYNTH_OPTIONS, *options])} -top {top} -json top.json"
-    script = [f"{reader} {source}", *before, synth, "tee -q -o cells.json stat -json"]
+    synth = f"synth_ecp5 {' '.join([*SYNTH_OPTIONS, *options])} -top {top}"
+    steps = [synth, "tee -q -o cells.json stat -json"]
+    if apart:
+        join = [f"setattr -mod -unset keep_hierarchy {apart}", "flatten", f"hierarchy -top {top}", "opt_clean"]
+        steps = [f"setattr -mod -set keep_hierarchy 1 {apart}", *steps, *join]
+    script = [f"{reader} {source}", *before, *steps, "write_json top.json"]
     (folder / "top.ys").write_text("\n".join(script) + "\n")
     progress("synthesizing")
     run_tool("yosys", ["-q", "-l", "yosys.log", "top.ys"], folder, progress)
-    cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
+    report = json.loads((folder / "cells.json").read_text())
+    cells = (report["modules"][f"\\{apart}"] if apart else report["design"])["num_cells_by_type"]
     # As nextpnr counts: a 16x4 RAM takes four LUTs for its bits and two for its write port.
     luts = cells.get("LUT4", 0) + 2 * cells.get("CCU2C", 0) + 6 * cells.get("TRELLIS_DPR16X4", 0)
     return Area(luts, cells.get("TRELLIS_FF", 0), cells.get("DP16KD", 0) + cells.get("PDPW16KD", 0))
