@@ -8,8 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from csid_model import Action, Model, Verdict, load_node, parse_node
+from csid_model import Action, Model, Verdict, format_node, load_node, parse_node
 from csid_model.networkfile import parse_network
+from csid_model.sizes import SCHEMES
 from csid_sim.capture import read_capture
 
 ROOT = Path(__file__).parents[2]
@@ -57,6 +58,16 @@ def test_the_rtl_walks_as_the_model_does(csid, monkeypatch):
     rtl = csid("trace", NETWORK, *PATH, "-o", "rtl.pcap", "--engine", "rtl")
     assert rtl[:2] == model[:2] and len(list(read_capture("rtl.pcap"))) == 9
     assert Path("rtl.pcap").read_bytes() == Path("model.pcap").read_bytes()
+
+
+@pytest.mark.signoff
+@pytest.mark.parametrize("scheme", SCHEMES, ids=str)
+def test_the_rtl_walks_a_long_path_of_every_scheme(csid, scheme):
+    node = scheme.path(14)
+    Path("node.toml").write_text(format_node(node))
+    command = ["trace", "node.toml", *(sid.prefix for sid in node.sids)]
+    rtl = csid(*command, "--engine", "rtl")
+    assert (rtl.status, rtl.out.count("forward"), rtl.out) == (0, 14, csid(*command).out)
 
 
 def test_a_packet_that_does_not_arrive_exits_1(csid):
