@@ -1,8 +1,8 @@
 """The register map, defined once: the hardware, the table compiler, the docs and the C header all read it here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Literal
+from typing import Any, Literal
 
 from csid_hdl.config import PUSHING, Config, Feature
 from csid_model.node import MAX_PASSES
@@ -54,6 +54,13 @@ class Register:
 
     def pack(self, **values: int) -> int:
         return sum(self[name].put(value) for name, value in values.items())
+
+    def unpack(self, value: int) -> dict[str, int]:
+        return {field.name: field.get(value) for field in self.fields}
+
+    def split(self, value: int) -> list[int]:
+        """The words of a value."""
+        return [value >> 32 * word & 0xFFFF_FFFF for word in range(self.words)]
 
 
 class Outcome(IntEnum):
@@ -151,6 +158,7 @@ ROUTE = Register(
         Bits("grouped", 305, 1, "the function table is asked first"),
         Bits("offset", 308, 4, "the address byte at which the 16-bit function starts"),
         Bits("group", 312, 7, "tells this row's functions from those of other rows"),
+        Bits("editing", 320, 1, "note, in row 0: a driver is changing rows, so they are not those in effect"),
     ),
 )
 FUNCTION = Register(
@@ -219,3 +227,15 @@ def identity(config: Config) -> int:
         usid_csid=usid_csid,
         profile_32=config.profile_32,
     )
+
+
+def config_of(value: int) -> Config:
+    """The build that has this IDENTITY. What the register leaves out, such as `user_bits`, is at its default."""
+    fields = IDENTITY.unpack(value)
+    sizes: dict[str, Any] = {name: size for name, size in fields.items() if size and hasattr(Config, name)}
+    sizes |= {"features": Feature(fields["features"] & Feature.ALL.value), "profile_32": bool(fields["profile_32"])}
+    if fields["usid_csid"]:
+        sizes["usid_format"] = fields["usid_block"], fields["usid_csid"]
+    config = Config(**sizes)
+    usual = replace(config, routes=None)
+    return usual if usual.rows == config.rows else config

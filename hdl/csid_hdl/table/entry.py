@@ -5,8 +5,11 @@ refuses an entry that sets one. In a mask, bit 0 is the first byte of the addres
 bit of the address.
 """
 
+from collections.abc import Mapping
+from functools import cache
+
 from csid_hdl.config import INDEXED, PUSHING, SHIFTING, Config, Feature, bits_for
-from csid_hdl.registers import Bits
+from csid_hdl.registers import ENTRY, Bits
 
 F = Feature
 _ANY = None
@@ -76,7 +79,8 @@ def _ones(count: int) -> int:
     return (1 << count) - 1
 
 
-def stored_bits(config: Config) -> dict[str, int]:
+@cache
+def stored_bits(config: Config) -> Mapping[str, int]:
     """For each field, a mask of the bits that a build stores."""
     limits = {
         "spread": _ones(bits_for(config.adjacencies)),
@@ -98,6 +102,12 @@ def stored_bits(config: Config) -> dict[str, int]:
         name: limits.get(name, _ones(FIELDS[name].width)) if features is _ANY or config.has(features) else 0
         for name, features in FEATURES.items()
     }
+
+
+def stored_words(config: Config) -> list[int]:
+    """The words of an entry of which a build stores any bit."""
+    mask = sum(FIELDS[name].put(bits) for name, bits in stored_bits(config).items())
+    return [word for word, bits in enumerate(ENTRY.split(mask)) if bits]
 
 
 def implied_fields(config: Config) -> dict[str, int]:

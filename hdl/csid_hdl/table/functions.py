@@ -32,6 +32,12 @@ def places(key: Key, buckets: int) -> Iterator[Place]:
         yield way, bucket % buckets
 
 
+def key_at(place: Place, group: int, tag: int, buckets: int) -> Key:
+    """The function that a word with this group and upper byte stands for."""
+    way, bucket = place
+    return group, tag << 8 | (bucket ^ dict(places((group, tag << 8), buckets))[way]) & 0xFF
+
+
 def insert(table: dict[Place, Key], key: Key, buckets: int) -> list[Place] | None:
     """Adds a function by cuckoo hashing, and returns the places that changed, or None if there is no room.
 

@@ -45,32 +45,59 @@ class Route:
             group=self.group,
         )
 
+    @classmethod
+    def unpack(cls, value: int) -> "Route":
+        """The row that `pack` gives this value for. Raises `ValueError` if it is not that of a prefix."""
+        fields = ROUTE.unpack(value)
+        pattern = fields["pattern"].to_bytes(32, "little")
+        address, length = pattern[::2], int.from_bytes(pattern[1::2]).bit_count()
+        prefix = IPv4Network((address[:4], length)) if fields["kind"] & KIND_IPV4 else IPv6Network((address, length))
+        parent = IPv6Network((address, 8 * fields["offset"]), strict=False) if fields["grouped"] else None
+        slot = fields["slot"] if fields["live"] else None
+        return cls(prefix, slot, bool(fields["kind"] & KIND_STEERABLE), fields["group"], parent)
+
+
+def group_numbers(routes: Iterable[Route]) -> dict[IPv6Network, int]:
+    """The number of each group that the rows look into."""
+    return {route.parent: route.group for route in routes if route.parent is not None}
+
+
+def member_prefix(parent: IPv6Network, function: int) -> IPv6Network:
+    """The prefix of one of a group's SIDs."""
+    length = parent.prefixlen + FUNCTION_BITS
+    return IPv6Network((int(parent.network_address) | function << 128 - length, length))
+
 
 def plan_routes(
-    sids: Mapping[IPv6Network, int], policies: Mapping[Prefix, int], config: Config
+    sids: Mapping[IPv6Network, int], policies: Mapping[Prefix, int], config: Config, before: Iterable[Route] = ()
 ) -> tuple[list[Route], dict[Key, int]]:
-    """The rows, in order, and the functions that lead to the given slots."""
+    """The rows, in order, and the functions that lead to the given slots.
+
+    A group that the rows `before` have keeps its number, and no other takes one of theirs.
+    """
     groups = _groups(sids, len(policies), config)
-    functions = {
-        (number, int(member.network_address) >> (128 - member.prefixlen) & 0xFFFF): sids[member]
-        for number, members in enumerate(groups.values())
-        for member in members
-    }
     rows = _rows(sids, groups)
     if len(rows) + len(policies) > config.rows:
         raise InputError(
             f"the table needs {len(rows) + len(policies):,} routes, and the build has {config.rows:,}. SIDs share a "
             "route only in a build with more slots than routes, and if they differ in nothing but their last two bytes"
         )
+    numbers = _numbers(groups, group_numbers(before), config)
+    functions = {
+        (numbers[parent], int(member.network_address) >> (128 - member.prefixlen) & 0xFFFF): sids[member]
+        for parent, members in groups.items()
+        for member in members
+    }
 
     def route(prefix: Prefix, slot: int | None, policy: bool) -> Route:
-        for number, parent in enumerate(groups):
+        for parent, number in numbers.items():
             if _reaches_into(prefix, parent):
                 return Route(prefix, slot, policy, number, parent)
         return Route(prefix, slot, policy)
 
     sid_lengths, policy_lengths = _lengths(sids), _lengths(policies)
-    routes, shadowed = [], []
+    routes: list[Route] = []
+    shadowed: list[Route] = []
     for prefix in rows:
         slot = _longest_match(prefix, sids, sid_lengths)
         routes.append(route(prefix, _longest_match(prefix, policies, policy_lengths) if slot is None else slot, False))
@@ -101,6 +128,13 @@ def _groups(sids: Iterable[IPv6Network], policies: int, config: Config) -> dict[
         if len(members) > 1 and not any(_reaches_into(parent, p) or _reaches_into(p, parent) for p in groups):
             groups[parent] = members
     return groups
+
+
+def _numbers(parents: Iterable[IPv6Network], used: Mapping[IPv6Network, int], config: Config) -> dict[IPv6Network, int]:
+    unused = sorted(set(range(min(config.rows, MAX_GROUPS))) - set(used.values()), reverse=True)
+    if sum(parent not in used for parent in parents) > len(unused):
+        raise InputError("the old and the new table together have more groups than the build")
+    return {parent: used[parent] if parent in used else unused.pop() for parent in parents}
 
 
 def _rows(sids: Iterable[IPv6Network], groups: Mapping[IPv6Network, list[IPv6Network]]) -> list[IPv6Network]:

@@ -1,0 +1,127 @@
+"""Reads what a stage's table holds. The driver remembers nothing, so this is how every call starts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from csid_hdl import registers as reg
+from csid_hdl.config import Config
+from csid_hdl.host.device import Device, DeviceError
+from csid_hdl.table.entry import FIELDS, stored_words
+from csid_hdl.table.functions import WAYS, Key, Place, key_at
+from csid_hdl.table.routes import Prefix, Route, group_numbers, member_prefix
+from csid_hdl.table.writes import EDITING_WORD, template_place
+
+_PATTERN_WORDS = reg.ROUTE["pattern"].width // 32
+_TARGETS_WORD = FIELDS["targets"].low // 32
+
+
+class Name(NamedTuple):
+    """What stays the same when a SID or a policy changes."""
+
+    prefix: Prefix
+    policy: bool
+
+    def __str__(self) -> str:
+        return f"{'policy' if self.policy else 'SID'} {self.prefix}"
+
+
+class Stored(NamedTuple):
+    """An entry, and what it pushes."""
+
+    entry: int
+    pushed: bytes
+
+    @property
+    def template(self) -> int | None:
+        return FIELDS["template"].get(self.entry) if self.pushed else None
+
+    @property
+    def tally(self) -> int | None:
+        return FIELDS["tally"].get(self.entry) if FIELDS["counts"].get(self.entry) else None
+
+
+@dataclass
+class Lookup:
+    """The routes and the functions, and the slot to which they lead each name.
+
+    An interrupted load can leave `litter`, which is functions that serve nothing. It can also leave the rows half
+    edited: the routes in effect are then `unknown`.
+    """
+
+    routes: list[Route] = field(default_factory=list)
+    places: dict[Place, Key] = field(default_factory=dict)
+    functions: dict[Key, int] = field(default_factory=dict)
+    slots: dict[Name, int] = field(default_factory=dict)
+    litter: list[Place] = field(default_factory=list)
+    unknown: bool = False
+
+
+def read_lookup(device: Device, config: Config, *, with_litter: bool = False) -> Lookup:
+    lookup = Lookup()
+    if rows := device.read(reg.COMMIT):
+        device.select(0)
+        lookup.unknown = bool(device.word(reg.ROUTE, EDITING_WORD))
+    if not lookup.unknown:
+        lookup.routes = [_read_route(device, row) for row in range(rows)]
+    leads = [(Name(route.prefix, route.policy), route.slot) for route in lookup.routes if route.slot is not None]
+
+    parents = {number: parent for parent, number in group_numbers(lookup.routes).items()}
+    for place, key, slot in _read_functions(device, config) if parents or with_litter else ():
+        group, function = key
+        if group in parents and key not in lookup.functions:
+            lookup.places[place], lookup.functions[key] = key, slot
+            leads.append((Name(member_prefix(parents[group], function), False), slot))
+        else:
+            lookup.litter.append(place)
+
+    # A group's row leads to the slot of whatever covers it, so a slot belongs to the widest prefix that leads to it.
+    names = {slot: name for name, slot in sorted(leads, key=lambda lead: (lead[0].policy, -lead[0].prefix.prefixlen))}
+    lookup.slots = {names[slot]: slot for slot in sorted(names)}
+    return lookup
+
+
+def read_stored(device: Device, config: Config, slot: int) -> Stored:
+    entry = read_entry(device, config, slot)
+    if not (words := FIELDS["push"].get(entry)):
+        return Stored(entry, b"")
+    size, pushed = 2 + 4 * words, b""
+    for offset in range(0, size, 4):
+        page, word = template_place(FIELDS["template"].get(entry), offset, config)
+        device.select(page)
+        pushed += device.word(reg.TEMPLATE, word).to_bytes(4, "little")
+    return Stored(entry, pushed[:size])
+
+
+def read_entry(device: Device, config: Config, slot: int) -> int:
+    device.select(slot)
+    entry = device.read(reg.ENTRY, (word for word in stored_words(config) if word <= _TARGETS_WORD))
+    more_targets = range(_TARGETS_WORD + 1, _TARGETS_WORD + 1 + FIELDS["spread"].get(entry) // 2)
+    return entry | device.read(reg.ENTRY, more_targets)
+
+
+def read_protocols(device: Device) -> frozenset[int]:
+    words = [device.word(reg.LOCAL_PROTOCOLS, word) for word in range(reg.LOCAL_PROTOCOLS.words)]
+    return frozenset(protocol for protocol in range(256) if words[protocol // 16] >> protocol % 16 & 1)
+
+
+def _read_route(device: Device, row: int) -> Route:
+    device.select(row)
+    value = device.read(reg.ROUTE, range(_PATTERN_WORDS, EDITING_WORD))
+    for word in range(_PATTERN_WORDS):
+        value |= device.read(reg.ROUTE, [word])
+        if not value >> 32 * word + 24 & 1:
+            break  # The mask's last bit in this word is clear, so the prefix has ended.
+    try:
+        return Route.unpack(value)
+    except ValueError:
+        raise DeviceError(f"route {row} is not a prefix, so another driver wrote it: reset the stage") from None
+
+
+def _read_functions(device: Device, config: Config) -> Iterator[tuple[Place, Key, int]]:
+    for bucket in range(config.buckets):
+        device.select(bucket)
+        for way in range(WAYS):
+            word = reg.FUNCTION.unpack(device.word(reg.FUNCTION, way))
+            if word["live"]:
+                yield (way, bucket), key_at((way, bucket), word["group"], word["tag"], config.buckets), word["slot"]
