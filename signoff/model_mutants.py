@@ -20,7 +20,7 @@ from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
-from types import CodeType, FrameType
+from types import CodeType, FrameType, ModuleType
 from typing import Any
 
 import pytest
@@ -86,19 +86,29 @@ def trace(tests: list[pytest.Item]) -> list[tuple[float, int, set[tuple[str, int
 
 
 def install(mutant: Mutant) -> None:
-    """Puts a mutant in place, in this process."""
+    """Puts a mutant in place, in this process, and works out afresh the later definitions that may depend on it."""
     module = importlib.import_module(mutant.module)
-    code = compile(ast.fix_missing_locations(ast.Module([mutant.mutate()], [])), mutant.module, "exec")
     *owners, name = mutant.path
-    old = inspect.getattr_static(getattr(module, owners[0]) if owners else module, name)
     if isinstance(mutant.definition, ast.FunctionDef):
-        function = inspect.unwrap(getattr(old, "fget", old))
-        function.__code__ = next(c for c in code.co_consts if isinstance(c, CodeType) and c.co_name == name)
-        return
-    exec(code, vars(module))
-    for other in [other for key, other in sys.modules.items() if key.startswith("csid_model")]:
-        if vars(other).get(name) is old:
-            setattr(other, name, getattr(module, name))
+        old = inspect.getattr_static(getattr(module, owners[0]) if owners else module, name)
+        code = next(c for c in compiled(mutant.mutate()).co_consts if isinstance(c, CodeType) and c.co_name == name)
+        inspect.unwrap(getattr(old, "fget", old)).__code__ = code
+    else:
+        redefine(module, name, mutant.mutate())
+    for later_name, definition in mutant.dependents:
+        redefine(module, later_name, definition)
+
+
+def redefine(module: ModuleType, name: str, definition: ast.stmt) -> None:
+    old = getattr(module, name)
+    exec(compiled(definition), vars(module))
+    for importer in [other for key, other in sys.modules.items() if key.startswith("csid_model")]:
+        if vars(importer).get(name) is old:
+            setattr(importer, name, getattr(module, name))
+
+
+def compiled(definition: ast.stmt) -> CodeType:
+    return compile(ast.fix_missing_locations(ast.Module([definition], [])), "<mutant>", "exec")
 
 
 class Campaign:

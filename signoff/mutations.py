@@ -42,6 +42,8 @@ class Mutant:
     definition: ast.stmt
     old: ast.stmt | ast.expr
     new: ast.AST
+    dependents: tuple[tuple[str, ast.stmt], ...]
+    """What the module defines later and computes on import: constants, and functions with default arguments."""
 
     @property
     def lines(self) -> range:
@@ -60,10 +62,12 @@ class Mutant:
 
 
 def mutants_of(module: str) -> Iterator[Mutant]:
-    for path, definition in _definitions(ast.parse(inspect.getsource(importlib.import_module(module)))):
+    definitions = list(_definitions(ast.parse(inspect.getsource(importlib.import_module(module)))))
+    for n, (path, definition) in enumerate(definitions, start=1):
+        dependents = tuple((at[0], later) for at, later in definitions[n:] if len(at) == 1 and _computes(later))
         for node in _meaningful(definition):
             for old, new in _faults(node):
-                yield Mutant(module, path, definition, old, new)
+                yield Mutant(module, path, definition, old, new, dependents)
 
 
 def _definitions(tree: ast.Module) -> Iterator[tuple[tuple[str, ...], ast.stmt]]:
@@ -73,6 +77,10 @@ def _definitions(tree: ast.Module) -> Iterator[tuple[tuple[str, ...], ast.stmt]]
                 yield (name,), node
             case ast.ClassDef(name):
                 yield from (((name, item.name), item) for item in node.body if isinstance(item, ast.FunctionDef))
+
+
+def _computes(definition: ast.stmt) -> bool:
+    return not isinstance(definition, ast.FunctionDef) or any(isinstance(d, ast.Name) for d in definition.args.defaults)
 
 
 def _meaningful(node: ast.AST) -> Iterator[ast.AST]:
