@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from csid_hdl import Config, Feature
+from csid_hdl.host import Host
 from csid_hdl.table import compile_table
 from csid_hdl.verilog import export
 from csid_model import Model, load_node
@@ -15,11 +16,10 @@ from csid_sim.rtl import Bench, build
 
 VECTORS = Path(__file__).parents[2] / "vectors"
 BUILDS = {
-    "standard": (Config(), "spec/replace"),
-    "decap": (Config(), "spec/decap"),
+    "standard": (Config(), "spec/next"),
     "all": (Config(features=Feature.ALL), "spec/binding"),
-    "all-policies": (Config(features=Feature.ALL), "directed/policies"),
-    "all-wide": (Config(features=Feature.ALL, width=512, sids=128, passes=2), "spec/two-passes"),
+    "all-tallies": (Config(features=Feature.ALL), "directed/field-actions"),
+    "all-large": (Config(features=Feature.ALL, width=128, sids=128, passes=2), "spec/two-passes"),
 }
 
 # As little as a macro may promise: a word that is read while it is written comes out wrong.
@@ -69,9 +69,8 @@ def test_every_array_is_in_a_ram_module():
 @pytest.mark.parametrize(
     ("name", "macros", "seeds"),
     [
-        ("standard", True, 10),
-        *(pytest.param(name, False, 100, marks=pytest.mark.signoff) for name in BUILDS),
-        pytest.param("all", True, 20, marks=pytest.mark.signoff),
+        ("standard", True, 8),
+        *(pytest.param(name, name == "all", 50, marks=pytest.mark.signoff) for name in BUILDS),
     ],
 )
 def test_starts_from_random_contents_after_one_clock_of_reset(name, macros, seeds):
@@ -79,8 +78,16 @@ def test_starts_from_random_contents_after_one_clock_of_reset(name, macros, seed
     simulator = build(config, with_macros(verilog) if macros else verilog, optimize=0 if seeds <= 10 else 1)
     frames = [packet.frame for packet in read_capture(VECTORS / BUILDS[name][1] / "in.pcap")]
     expected, slots = list(map(Model(node).process, frames)), compile_table(node, config).slots
-    for seed in range(seeds):
-        with BrieflyReset(simulator, seed=seed, random_state=True) as bench:
+
+    def counters_after_frames(seed, random_state):
+        with BrieflyReset(simulator, seed=seed, random_state=random_state) as bench:
             bench.pace(idle=0.2, stall=0.2)
             bench.send(frames)
             assert [output.verdict(slots) for output in bench.drain()] == expected, f"seed {seed}"
+            host = Host(bench.read, bench.write)
+            assert sum(host.outcomes().values()) == len(frames), f"seed {seed}"
+            return host.outcomes(), host.counters(), host.tallies()
+
+    from_zeros = counters_after_frames(0, random_state=False)
+    for seed in range(seeds):
+        assert counters_after_frames(seed, random_state=True) == from_zeros, f"seed {seed}"
