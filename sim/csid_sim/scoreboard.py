@@ -80,9 +80,16 @@ class Scoreboard:
         """
         frame, bad, models = self._next()
         for steps in self._histories(frame, models):
-            if verdict == steps[-1] or (verdict.sid is None and verdict == steps[-1]._replace(sid=None)):
+            if _agrees(verdict, steps[-1]):
                 return self._count(frame, bad, steps)
         raise self._mismatch(frame, models[-1], verdict)
+
+    def allows(self, verdict: Verdict) -> bool:
+        """Whether `check` would accept `verdict` now. Nothing is consumed."""
+        if not self._pending:
+            return False
+        frame, _, models = self._pending[0]
+        return any(_agrees(verdict, steps[-1]) for steps in self._histories(frame, models))
 
     def check_frame(self, output: bytes | None) -> None:
         """`check` for an implementation that gives no verdict: the frame as it left, or None if it was dropped."""
@@ -142,6 +149,10 @@ class Scoreboard:
                 if step.arguments and (name := self._counted_fields.get(step.sid)) and name in step.arguments:
                     self.tallies[step.sid, step.arguments[name]] += 1
                 frame = step.frame
+
+
+def _agrees(got: Verdict, expected: Verdict) -> bool:
+    return got == expected or (got.sid is None and got == expected._replace(sid=None))
 
 
 def _mixed_histories(frame: bytes, models: Sequence[Model], passes: int) -> Iterator[list[Verdict]]:

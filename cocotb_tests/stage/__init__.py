@@ -1,0 +1,1 @@
+"""The stage: scenarios, and the two benches that play them."""

@@ -1,0 +1,140 @@
+"""The register map: what reads back, what is refused, and counters that are read while they count."""
+
+from cocotb_tests.stage.rig import Rig
+from cocotb_tests.stage.scenarios.samples import PLAIN, frame, sample_node
+from csid_hdl import Config, Feature
+from csid_hdl import registers as reg
+from csid_hdl.config import PUSHING
+from csid_hdl.table.entry import FIELDS, stored_bits
+from csid_model import Model
+
+__all__ = ["cleared_counters", "counters_under_traffic", "out_of_range", "read_back", "unmapped_registers"]
+
+
+def _present(config: Config) -> list[reg.Register]:
+    optional = {reg.FUNCTION: config.buckets, reg.TALLY: config.has(Feature.ARGUMENTS)}
+    optional[reg.TEMPLATE] = config.has(PUSHING)
+    return [register for register in reg.REGISTERS if optional.get(register, True)]
+
+
+def read_back(rig: Rig) -> None:
+    """The identity is the build's, and whatever is written reads back."""
+    config, bench, random = rig.config, rig.bench, rig.random
+    rig.load()
+    assert rig.read(reg.IDENTITY) == reg.identity(config)
+    readable = {each.at(word) for each in _present(config) if each.access == "rw" for word in range(each.words)}
+    for address, value in rig.table.writes[: None if rig.effort > 1 else 40]:
+        if address == reg.SELECT.address:
+            rig.select(value)
+        if address in readable:
+            assert bench.read(address) == value, f"register {address:#05x}"
+
+    stored = sum(FIELDS[name].put(mask) for name, mask in stored_bits(config).items())
+    slots = random.sample(range(config.sids), min(config.sids, 1 + rig.effort))
+    entries = {slot: random.getrandbits(32 * reg.DRAFT.words) & stored for slot in slots}
+    for slot, entry in entries.items():
+        bench.write_all((reg.DRAFT.at(word), entry >> 32 * word & 0xFFFF_FFFF) for word in range(reg.DRAFT.words))
+        bench.write(reg.STORE.address, slot)
+    for slot, entry in entries.items():
+        # Lookups share the RAM's port with the host, so read while they go on. What they now find is nonsense.
+        bench.send(rig.traffic.frames(rig.effort - 1))
+        rig.select(slot)
+        assert rig.read(reg.ENTRY) == entry
+    for value in (0x55555, 0x2AAAA):
+        rig.select(value)
+        assert rig.read(reg.SELECT) == value
+
+
+def unmapped_registers(rig: Rig) -> None:
+    """An address outside the map, the wrong direction or a partial write is refused, and changes nothing."""
+    rig.load()
+    access = {each.at(word): each.access for each in _present(rig.config) for word in range(each.words)}
+    addresses = range(0, 1 << reg.ADDRESS_BITS, 4)
+    rig.select(0)
+    rig.send(rig.traffic.frames(20))
+    for address in addresses if rig.effort > 1 else [0x000, 0x02C, 0x030, 0xFFC, *rig.random.sample(addresses, 20)]:
+        assert rig.refuses(address) == ("r" not in access.get(address, "")), f"reading {address:#05x}"
+        if "w" not in access.get(address, ""):
+            assert rig.refuses(address, rig.random.choice((0, 1, 0xFFFF_FFFF))), f"writing {address:#05x}"
+    for strobe in (0b0001, 0b0111, 0b1110, 0b1011, 0b1101) if rig.effort > 1 else (0b0001, 0b0111, 0b1110):
+        assert rig.refuses(reg.COMMIT.address, 0, strobe)
+    rig.assert_healthy()
+    rig.check_counters()
+
+
+def out_of_range(rig: Rig) -> None:
+    """A slot, row, page or count that the build lacks is refused, and never taken for a smaller one."""
+    config = rig.config
+    rig.load()
+    rig.run(10)
+
+    def beyond(limit: int, bits: int) -> list[int]:
+        values = [limit, *(1 << bit for bit in range(limit.bit_length(), bits))]
+        return values if rig.effort > 1 else [values[0], values[-1]]
+
+    limits = {reg.STORE: config.sids, reg.CLEAR: config.sids, reg.COMMIT: config.rows + 1, reg.SELECT: 1 << 19}
+    for register, limit in (limits | {reg.LOCAL_PROTOCOLS: 1 << 16}).items():
+        for value in beyond(limit, 32):
+            assert rig.refuses(register.address, value), f"{register.name} took {value:#x}"
+
+    windows = {reg.ENTRY: config.sids, reg.COUNTERS: config.sids, reg.ROUTE: config.rows, reg.FUNCTION: config.buckets}
+    windows |= {reg.TEMPLATE: config.templates * config.template_bytes // 64, reg.TALLY: config.passes << 16}
+    for register in filter(_present(config).__contains__, windows):
+        gap = beyond(256 * config.tallies, 16) if register is reg.TALLY and config.tallies < 256 else []
+        for value in filter((1 << 19).__gt__, beyond(windows[register], 19) + gap):
+            rig.select(value)
+            assert rig.refuses(register.address), f"{register.name} showed {value:#x}"
+            assert rig.refuses(register.address, 0), f"{register.name} took a write at {value:#x}"
+
+    rig.select(0)
+    slots, groups = config.sids - 1, min(config.rows, 128) - 1
+    grouped = {"grouped": 1, "offset": 15, "group": groups} if config.buckets else {}
+    words = {reg.ROUTE.at(9): reg.ROUTE.pack(slot=slots, live=1, **grouped) >> 9 * 32}
+    if config.buckets:
+        words[reg.FUNCTION.address] = reg.FUNCTION.pack(slot=slots, tag=255, group=groups, live=1)
+    for address, allowed in words.items():
+        assert all(rig.refuses(address, 1 << bit) for bit in range(32) if not allowed >> bit & 1)
+    rig.assert_healthy()
+    rig.check_counters()
+
+
+def counters_under_traffic(rig: Rig) -> None:
+    """A SID's packets and bytes are one snapshot, and reading them loses no count."""
+    rig.load(sample_node(rig.config))
+    same, readings = frame(PLAIN, entries=1, left=1, payload=3), []
+    for _ in range(3 * rig.effort):
+        rig.send([same] * (1 + 100 * rig.config.passes // rig.beats(same)))
+        readings.append(rig.sid_counters(0))
+        rig.collect()
+    assert len(set(readings)) > 1, "the counters stood still"
+    for packets, octets in readings:
+        assert (octets - packets * (len(same) - 14)) % (1 << rig.config.counter_bits) == 0
+
+    rig.drain()
+    rig.bench.pace(stall=1)
+    rig.send([b"\x01"] * 5)
+    rig.bench.clock(20)
+    left = rig.scoreboard.checked
+    assert rig.read(reg.FLIGHT) == reg.FLIGHT.pack(entered=(left + 5) % 65536, left=left % 65536)
+    rig.pace("full rate")
+    rig.drain()
+    rig.check_counters()
+
+
+def cleared_counters(rig: Rig) -> None:
+    """CLEAR zeroes one slot's counters and no other's, while frames are being counted."""
+    node = rig.load()
+    model = Model(node, rig.config.chain_limit)
+    for _ in range(rig.effort):
+        rig.aim(node, damage=0)
+        rig.run(30)
+        prefixes = rig.prefixes()
+        prefix = max(prefixes, key=rig.scoreboard.packets.__getitem__)
+        others = [f for f in rig.traffic.frames(20) if all(step.sid != prefix for step in model.steps(f))]
+        rig.send(others)
+        for slot in (slot for slot, each in enumerate(prefixes) if each == prefix):
+            rig.bench.write(reg.CLEAR.address, slot)
+            assert any(not rig.bench.read(reg.STATUS.address) for _ in range(1000)), "CLEAR never ended"
+        del rig.scoreboard.packets[prefix], rig.scoreboard.octets[prefix]
+        rig.drain()
+        rig.check_sid_counters(rig.table.slots)
