@@ -1,0 +1,1 @@
+"""The whole board top, tested at its pins."""
