@@ -1,5 +1,6 @@
 """The stage as one Verilog file, with flat AXI port names."""
 
+import re
 from typing import Any
 
 from amaranth import Module
@@ -68,6 +69,8 @@ def export(config: Config, node: Node | None = None, *, asic: bool = False) -> s
     With `asic`, nothing has an initial value, and each RAM is an instance of a module that a macro can replace.
     """
     body = verilog.convert(FlatStage(config, node, asic=asic), name=TOP, emit_src=False, strip_internal_attrs=True)
+    # An empty signal comes out as a wire of range [-1:0], which nothing uses and other tools take for two bits.
+    body = re.sub(r"^ *wire \[-1:0\] .*;\n", "", body, flags=re.MULTILINE)
     if asic:
         body = finish_verilog(body)
     return "\n".join(
