@@ -139,7 +139,11 @@ CLEAR = Register(
     "CLEAR",
     0x038,
     "w",
-    "Write the number of a slot that no route leads to, to zero its counters. Refused while STATUS.clearing is set.",
+    "Zeroes counters that no frame can reach, in every pass. Refused while STATUS.clearing is set.",
+    fields=_packed(
+        ("number", 16, "the slot, or `tally << 8 | value`"),
+        ("tally", 1, "`number` is a counter of a tally, not a slot"),
+    ),
 )
 LOCAL_PROTOCOLS = Register(
     "LOCAL_PROTOCOLS", 0x040, "rw", "Bit `p % 16` of word `p // 16` is set if upper layer `p` is local.", words=16

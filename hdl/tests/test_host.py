@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
-from ipaddress import IPv4Network, IPv6Address, IPv6Network
+from ipaddress import IPv6Address, IPv6Network
 from itertools import count, cycle
 from pathlib import Path
 from random import Random
@@ -16,7 +16,7 @@ from csid_hdl import Config, Feature
 from csid_hdl import registers as reg
 from csid_hdl.host import Count, DeviceError, Host
 from csid_hdl.table import compile_table
-from csid_model import Arguments, Behavior, Field, Flavor, InputError, Model, Node, Policy, Sid, load_node
+from csid_model import Behavior, Flavor, InputError, Model, Node, Policy, Sid, load_node
 from csid_model.errors import InputWarning
 from csid_sim.capture import read_capture
 from csid_sim.engines import HardwareFault
