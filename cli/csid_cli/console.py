@@ -12,7 +12,7 @@ from typing import BinaryIO, Self
 from csid_model import InputError
 from csid_model.files import open_whole
 
-__all__ = ["Progress", "add_node", "add_width", "counted", "note", "open_output", "refuse_overwrites"]
+__all__ = ["Progress", "add_node", "add_width", "counted", "note", "open_output", "output_path", "refuse_overwrites"]
 
 WIDTHS = (8, 16, 32, 64, 128, 256, 512, 1024)
 
@@ -32,6 +32,11 @@ def note(text: str) -> None:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def output_path(text: str) -> str:
+    """An argument's type. Behind /dev/stdout may be a file that the shell appends to, and that must not be replaced."""
+    return "-" if text == "/dev/stdout" else text
 
 
 @contextmanager

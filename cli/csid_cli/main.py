@@ -47,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         terminate = signal.signal(signal.SIGTERM, _unwind)
         try:
             status = _dispatch(argv)
-            sys.stdout.flush()
+            print(end="", flush=True)  # A failure to write shows here, and not as Python exits.
             return status
         except BrokenPipeError:
             # Python flushes standard output once more on exit, which would fail again, noisily.

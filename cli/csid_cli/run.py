@@ -5,7 +5,7 @@ import sys
 from contextlib import ExitStack
 from itertools import chain, islice
 
-from csid_cli.console import Progress, add_node, add_width, counted, note, open_output, refuse_overwrites
+from csid_cli.console import Progress, add_node, add_width, counted, note, open_output, output_path, refuse_overwrites
 from csid_model import InputError, Node, load_node
 from csid_model.errors import located
 from csid_model.files import open_whole
@@ -19,8 +19,10 @@ __all__ = ["configure", "main"]
 def configure(parser: argparse.ArgumentParser) -> None:
     add_node(parser)
     parser.add_argument("capture", metavar="CAPTURE", help="pcap or pcapng, gzipped or not; - is standard input")
-    parser.add_argument("-o", "--output", metavar="OUT.pcap", help="write every frame that is not dropped")
-    parser.add_argument("--report", metavar="FILE", help="write a JSON object for each frame")
+    parser.add_argument(
+        "-o", "--output", type=output_path, metavar="OUT.pcap", help="write every frame that is not dropped"
+    )
+    parser.add_argument("--report", type=output_path, metavar="FILE", help="write a JSON object for each frame")
     parser.add_argument(
         "--engine",
         choices=("both", "model", "rtl"),

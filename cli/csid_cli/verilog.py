@@ -3,9 +3,10 @@
 import argparse
 from dataclasses import fields
 
-from csid_cli.console import add_node, add_width, note, open_output, refuse_overwrites
+from csid_cli.console import add_node, add_width, note, open_output, output_path, refuse_overwrites
 from csid_cli.features import FEATURES, add_features
 from csid_hdl.config import Config
+from csid_hdl.table import compile_table
 from csid_model import load_node
 from csid_model.errors import located
 
@@ -29,7 +30,14 @@ _SIZES = {
 def configure(parser: argparse.ArgumentParser) -> None:
     add_node(parser)
     add_width(parser)
-    parser.add_argument("-o", "--output", metavar="FILE", default="-", help="where to write (default: standard output)")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=output_path,
+        metavar="FILE",
+        default="-",
+        help="where to write (default: standard output)",
+    )
     add_features(parser)
     parser.add_argument("--asic", action="store_true", help="no initial values, and RAMs that macros can replace")
     sizes = parser.add_argument_group("sizes", "Those that limit a node grow until this one fits.")
@@ -49,9 +57,11 @@ def main(args: argparse.Namespace) -> int:
         name: value for name in (*_SIZES, "usid_format", "profile_32") if (value := getattr(args, name)) is not None
     }
     config = Config.for_node(node, args.width, args.features, **asked)
-    from csid_hdl.verilog import export  # Slow to import, and --help should not wait for it.
+    with located(args.node):
+        compile_table(node, config)  # A node that does not fit is refused before the wait for Amaranth.
+    from csid_hdl.verilog import export
 
-    with open_output(args.output) as file, located(args.node):
+    with open_output(args.output) as file:
         file.write(export(config, node, asic=args.asic).encode())
     names = ", ".join(name for name, feature in FEATURES.items() if feature in list(config.features))
     note(f"csid_stage has {config.width} bits, {config.sids} table slots, and the features: {names or 'none'}")

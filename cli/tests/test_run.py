@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from csid_model import Model
-from csid_sim.capture import Packet, read_capture, write_capture
+from csid_sim.capture import MAX_FRAME_BYTES, Packet, read_capture, write_capture
 from csid_sim.rtl import Bench, HardwareFault
 from vectors.cases.frames import ether, ipv4, srh, to
 
@@ -100,6 +100,13 @@ def test_a_long_capture_keeps_its_order_and_gets_only_totals(run):
     ]
 
 
+def test_the_longest_frame_goes_through(run):
+    padding = bytes(MAX_FRAME_BYTES - len(FRAMES[0]))
+    write_capture("in.pcap", [FRAMES[0] + padding, FRAMES[0]])
+    assert run("-o", "out.pcap").status == 0
+    assert [packet.frame for packet in read_capture("out.pcap")] == [AFTER[0] + padding, AFTER[0]]
+
+
 def test_a_capture_without_frames(run):
     write_capture("in.pcap", [])
     assert run("-o", "out.pcap")[:2] == (0, "The model and the RTL (64 bits, Verilator) agree on 0 frames.\n")
@@ -157,7 +164,7 @@ def test_damage_late_in_a_capture_leaves_old_outputs_as_they_were(run):
         (["-o", "./in.pcap"], "would overwrite the capture"),
         (["--report", "node.toml"], "would overwrite the node file"),
         (["-o", "x", "--report", "x"], "the report would overwrite the output capture"),
-        (["-o", "-", "--report", "-"], "the report would overwrite the output capture"),
+        (["-o", "-", "--report", "/dev/stdout"], "the report would overwrite the output capture"),
         (["-o", "absent/out.pcap"], "absent/out.pcap: cannot write"),
         (["--report", "."], ".: cannot write"),
         (["--width", "48"], "invalid choice"),

@@ -1,6 +1,7 @@
 """Every vector folder through the model and the RTL, held against its expected values and each other."""
 
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -18,10 +19,11 @@ COMMENTS = {"n", "case", "source"}
 pytestmark = pytest.mark.filterwarnings("error:no C.. compiler")
 
 
-def folders():
+def folders(several_passes=()):
     own = [*sorted(ROOT.glob("vectors/*/*/expected.jsonl")), *sorted(ROOT.glob("examples/*/expected.jsonl"))]
     for path in [*own, *sorted(PUBLIC.glob("*/expected.jsonl"))]:
-        yield pytest.param(path.parent, id="/".join(path.parts[-3:-1]))
+        passes = tomllib.loads(path.with_name("node.toml").read_text()).get("passes", 1)
+        yield pytest.param(path.parent, marks=several_passes if passes > 1 else (), id="/".join(path.parts[-3:-1]))
     if not PUBLIC.is_dir():
         yield pytest.param(PUBLIC, marks=pytest.mark.skip(reason="other projects' captures are not distributed"))
 
@@ -44,8 +46,9 @@ def test_model(folder):
     check(folder, "model")
 
 
-@pytest.mark.parametrize("folder", list(folders()))
+@pytest.mark.parametrize("folder", list(folders(several_passes=pytest.mark.signoff)))
 def test_rtl(folder):
+    """Two builds serve all nodes of one pass. Those of several passes take as long again to compile."""
     check(folder, "rtl")
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from amaranth import Value
 from amaranth.sim import Simulator
-from csid_hdl.stage import Stage
 
 from csid_hdl.config import Config
+from csid_hdl.stage import Stage
 from csid_hdl.table import compile_table
 from csid_model import Node, Verdict
 from csid_sim.engines import Engine, HardwareFault
@@ -27,7 +27,7 @@ class AmaranthEngine(Engine):
 
     def __init__(self, node: Node, width: int, waves: str | os.PathLike[str] | None = None) -> None:
         self.description = f"the RTL ({width} bits, Amaranth's simulator)"
-        config = Config.for_node(node, width)
+        config = Config.for_node(node, width, sids=2, adjacencies=1, fields=1, counter_bits=4)
         self._lanes = config.lanes
         self._table = compile_table(node, config)
         self._stage = Stage(config)

@@ -24,6 +24,7 @@ _VERILATOR_FLAGS = (
     *("--cc", "--top-module", "csid_stage", "--prefix", "Vstage", "--Mdir", ".", "--timescale", "1ns/1ps"),
     *("-O3", "--x-assign", "fast", "--x-initial", "unique", "--no-timing", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
 )
+_OWN_IMPORT = re.compile(r"(?:from|import) (?:csid_hdl|\.)[^(\n]*(?:\([^)]*\))?")
 _LOG_LINES = 20
 
 
@@ -138,5 +139,15 @@ def _tool_hash() -> str:
 
 @cache
 def _design_hash() -> str:
-    sources = [*sorted(_package_folder("csid_hdl").rglob("*.py")), _package_folder("csid_model") / "node.py"]
-    return digest([path.read_bytes() for path in sources], _release("amaranth"))
+    """Covers each module and subpackage of csid_hdl that the export's imports mention, directly or not."""
+    package = _package_folder("csid_hdl")
+    sources = {"node": [(_package_folder("csid_model") / "node.py").read_text("utf-8")]}
+    parts = {path.stem for path in package.iterdir()}
+    names = {"__init__", "verilog"}
+    while unread := names - sources.keys():
+        name = min(unread)
+        paths = [*package.glob(f"{name}.py"), *sorted(package.glob(f"{name}/**/*.py"))]
+        sources[name] = [path.read_text("utf-8") for path in paths]
+        for statement in _OWN_IMPORT.findall("\n".join(sources[name])):
+            names |= {word for word in re.findall(r"\w+", statement) if word in parts}
+    return digest(sources, _release("amaranth"))
