@@ -6,6 +6,7 @@ from operator import or_
 
 from amaranth import C, Cat, Mux, Value
 from amaranth.hdl import ValueLike
+from amaranth.lib import data
 
 from csid_hdl.pipeline import Pipeline
 
@@ -18,6 +19,11 @@ def split(value: Value, width: int = 8) -> list[Value]:
 def octets(number: Value) -> list[Value]:
     """The bytes of a number in the order of the wire."""
     return split(number)[::-1]
+
+
+def pack(layout: data.StructLayout, **values: ValueLike) -> Value:
+    """A struct from its members, each cut or padded to its width."""
+    return Cat(Cat(values[name], C(0, field.width))[: field.width] for name, field in layout)
 
 
 def widen(mask: Value, width: int = 8) -> Value:
@@ -56,6 +62,16 @@ def below(count: Value, width: int) -> Value:
 def add(a: Value, b: Value, carry: ValueLike) -> Value:
     """`a + b + carry` in one carry chain."""
     return (Cat(carry, a) + Cat(carry, b))[1:]
+
+
+def complement(value: Value) -> Value:
+    """`-value - 1`, so that `a - value - 1` takes one carry chain."""
+    return (~Cat(value, C(0))).as_signed()
+
+
+def blend(mask: Value, chosen: Value, otherwise: Value) -> Value:
+    """The lanes of `chosen` that `mask` names, and the other lanes of `otherwise`."""
+    return Cat(Mux(*lane) for lane in zip(mask, split(chosen), split(otherwise), strict=True))
 
 
 def rotate(pipe: Pipeline, value: Value, amount: Value, *, unit: int, take: int | None = None) -> Value:

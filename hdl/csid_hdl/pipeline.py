@@ -126,7 +126,10 @@ class Pipeline:
 
     def previous(self, value: ValueLike, *, when: ValueLike = 1) -> Signal:
         """What `value` was a clock earlier, or the last time that `when` was true."""
-        register = self.reg(value, when=when, name="previous")
+        return self.before(self.reg(value, when=when, name="previous"))
+
+    def before(self, register: Signal) -> Signal:
+        """Makes a register stand for what it held when a beat came, not for what that beat left in it."""
         return self.declare(register, self.time(register) - 1)
 
     def _load(self, register: Signal, parts: Sequence[ValueLike], enables: Sequence[ValueLike], at: int) -> int:

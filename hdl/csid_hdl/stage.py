@@ -10,8 +10,7 @@ from csid_hdl.config import Config
 from csid_hdl.control.plane import ControlPlane
 from csid_hdl.datapath.one_pass import one_pass
 from csid_hdl.datapath.push import push_headers
-from csid_hdl.datapath.record import pack
-from csid_hdl.logic import first_of
+from csid_hdl.logic import first_of, pack
 from csid_hdl.ports import AXI_LITE, Action, Reason, input_layout, output_layout, verdict_layout
 from csid_hdl.registers import Outcome
 from csid_hdl.table import compile_table

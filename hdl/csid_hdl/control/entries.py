@@ -5,7 +5,7 @@ from amaranth import C, Cat, Module, Signal, Value
 from csid_hdl import registers as reg
 from csid_hdl.config import Config, bits_for
 from csid_hdl.control.bus import RegisterBus
-from csid_hdl.control.shared import HostWrites
+from csid_hdl.control.shared import SharedTable
 from csid_hdl.logic import any_of
 from csid_hdl.pipeline import Pipeline
 from csid_hdl.table.entry import FIELDS, implied_fields, stored_bits
@@ -60,10 +60,11 @@ class Entries:
         masks = {word: mask for word in range(reg.DRAFT.words) if (mask := stored >> 32 * word & 0xFFFF_FFFF)}
         number, writes, stores, over = bus.word(reg.DRAFT), bus.writes(reg.DRAFT), bus.writes(reg.STORE), bus.wrote
 
-        draft, lacking, spoilt, discard = [], [], Signal(), over(reg.STORE)
+        draft, lacking, spoilt, discard = [], [], Signal(), Signal(init=1)
+        m.d.sync += discard.eq(over(reg.STORE))
         at = {word: Signal(name=f"at_word{word}", reset_less=True) for word in masks}
         for word, mask in masks.items():
-            draft.append(Signal(mask.bit_count(), name=f"draft{word}"))
+            draft.append(Signal(mask.bit_count(), name=f"draft{word}", reset_less=True))
             m.d.sync += at[word].eq(number == word)
             with m.If(discard):
                 m.d.sync += draft[-1].eq(0)
@@ -77,7 +78,7 @@ class Entries:
         slot_bits = bits_for(config.sids)
         bus.refuse(reg.STORE, spoilt | bus.data[slot_bits:].any())
         bus.refuse(reg.ENTRY, select[slot_bits:].any(), reads=True)
-        self._table = HostWrites(
+        self._table = SharedTable(
             config, bus, "entries", depth=config.sids, strobe=stores, address=bus.data, data=Cat(draft), select=select
         )
         for_reading = _scatter(self._table.shown, stored, stored.bit_length())

@@ -7,7 +7,7 @@ from csid_hdl import registers as reg
 from csid_hdl.config import Config, bits_for
 from csid_hdl.control.bus import RegisterBus
 from csid_hdl.control.routes import group_bits, stored_fields
-from csid_hdl.control.shared import HostWrites
+from csid_hdl.control.shared import SharedTable
 from csid_hdl.logic import any_of, gate
 from csid_hdl.table.functions import WAYS
 
@@ -17,7 +17,7 @@ def function_layout(config: Config) -> data.StructLayout:
     return data.StructLayout({"slot": bits_for(config.sids), "tag": 8, "group": group_bits(config), "live": 1})
 
 
-def function_ways(m: Module, config: Config, bus: RegisterBus, select: Value) -> list[HostWrites]:
+def function_ways(m: Module, config: Config, bus: RegisterBus, select: Value) -> list[SharedTable]:
     """Serves FUNCTION, and empties the table after reset."""
     layout, bits = function_layout(config), bits_for(config.buckets)
     fields, lacking = stored_fields(reg.FUNCTION, layout, bus.data)
@@ -34,7 +34,7 @@ def function_ways(m: Module, config: Config, bus: RegisterBus, select: Value) ->
         strobe = wiping | writes & (bus.word(reg.FUNCTION) == number)
         name = f"way{number}"
         ways.append(
-            HostWrites(
+            SharedTable(
                 config, bus, name, depth=config.buckets, strobe=strobe, address=address, data=word, select=select
             )
         )

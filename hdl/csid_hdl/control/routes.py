@@ -22,7 +22,7 @@ def group_bits(config: Config) -> int:
     return bits_for(min(config.rows, MAX_GROUPS))
 
 
-def target_layout(config: Config) -> data.FlexibleLayout | data.StructLayout:
+def target_layout(config: Config) -> data.StructLayout:
     """Where a route leads: the fields of ROUTE's last word that a build stores."""
     grouped = {"grouped": 1, "offset": 4, "group": group_bits(config)} if config.buckets else {}
     return data.StructLayout({"slot": bits_for(config.sids), "live": 1, **grouped})
@@ -85,7 +85,6 @@ class RouteBuilder:
         with m.If(self.target_enable & self.target_address[:-1].all()):
             m.d.sync += self.bank.eq(~self.bank)
 
-        # The response waits until the last frame that read the old bank has its entry.
         bus.wait(loading | sweeping | targeting | self.target_enable)
         bus.answer_word(reg.ROUTE, word)
         bus.answer(reg.COMMIT, count)

@@ -8,7 +8,7 @@ from csid_hdl.pipeline import Pipeline
 from csid_hdl.ram import Ram
 
 
-class HostWrites:
+class SharedTable:
     """`strobe` writes `data` at `address`; both stay until the bus is released. `shown` is the word at `select`.
 
     Each `look_up` makes a copy of the table. A lookup sees a word wholly old or wholly new, and is never held up.

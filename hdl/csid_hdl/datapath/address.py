@@ -1,6 +1,6 @@
 """Makes the next Destination Address. One rotator serves every flavor, block length and block swap."""
 
-from amaranth import C, Cat, Mux, Value
+from amaranth import C, Cat, Const, Mux, Value
 
 from csid_hdl.config import INDEXED, Config, Feature
 from csid_hdl.control.entries import Entry
@@ -22,11 +22,16 @@ def next_address(pipe: Pipeline, config: Config, entry: Entry, address: Value, w
     from_old = pipe.reg(gate(step.shifts, entry.argument))
     from_low = pipe.reg(gate(~step.shifts, Mux(step.whole, 0xFFFF, Mux(entry.vsid, entry.argument, loaded[:16]))))
     from_high = pipe.reg(gate(loads, loaded[16:]))
-    moving = pipe.reg(old & widen(from_old) | window.low & widen(from_low) | window.high & widen(from_high))
+    shifted, listed = old & widen(from_old), window.low & widen(from_low) | window.high & widen(from_high)
 
-    landing = pipe.reg((step.load.start.shift_left(1) + entry.land)[:4]) if config.has(INDEXED) else C(0, 4)
-    distance = pipe.reg(first_of((step.shifts, entry.shift), (step.whole, 0), otherwise=landing))
-    moved = pipe.reg(rotate(pipe, moving, distance, unit=8))
+    if isinstance(entry.shift, Const) and not config.has(INDEXED):
+        # With one uSID format, or none, the rotator is wiring.
+        moved = pipe.reg(shifted.rotate_right(8 * entry.shift.value) | listed)
+    else:
+        landing = pipe.reg((step.load.start.shift_left(1) + entry.land)[:4]) if config.has(INDEXED) else C(0, 4)
+        distance = pipe.reg(first_of((step.shifts, entry.shift), (step.whole, 0), otherwise=landing))
+        moving = pipe.reg(shifted | listed)
+        moved = pipe.reg(rotate(pipe, moving, distance, unit=8))
     if config.has(Feature.VSID):
         moved = _reorder(pipe, config, moved, entry.order)
 

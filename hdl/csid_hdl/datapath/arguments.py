@@ -30,7 +30,7 @@ def read_arguments(pipe: Pipeline, config: Config, entry: Entry, address: Value)
     present = pipe.reg(Cat(length.any() & (bitmap[n] | ~entry.bitmapped) for n, length in enumerate(lengths)))
     rooms = [pipe.reg(gate(bitmap[n] | ~entry.omits, length), name="room") for n, length in enumerate(lengths)]
 
-    values = []
+    values: list[Signal] = []
     for length, used in zip(lengths, _running_sums(pipe, rooms), strict=True):
         position = pipe.reg((entry.fields_top - used)[:7])
         mask = pipe.reg(below(length, 32), at=pipe.time(position) + 2)

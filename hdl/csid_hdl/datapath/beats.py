@@ -59,6 +59,6 @@ def lanes_before(pipe: Pipeline, beats: Beats, offset: Value) -> Value:
     return earlier.replicate(beats.lanes) | gate(same, partial)
 
 
-def in_bytes(quads: Value) -> Value:
+def in_bytes(quads: Value, *, less: int = 0) -> Value:
     """The byte offset of a header. Behind Ethernet's 14 bytes each starts at 2 modulo 4, so offsets count by fours."""
-    return Cat(C(2, 2), quads)
+    return Cat(C(2 - less, 2), quads)

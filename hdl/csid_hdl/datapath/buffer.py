@@ -6,7 +6,7 @@ frame has a record. Those are some beats long, so in a narrow build several addr
 
 from dataclasses import dataclass
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 
 from csid_hdl.config import Config, bits_for, round_up
 from csid_hdl.datapath.beats import Beats, since
@@ -56,13 +56,13 @@ def buffer_frames(
     pipe.m.submodules.records = records = Ram(len(record), depth >> shared)
 
     written = pipe.loop(bits, lambda count: count + 1, when=beats.valid, reset=True)
-    address = pipe.declare(written, pipe.time(beats.valid))
+    address = pipe.before(written)
     stored_at = pipe.time(payload)
-    frames.write(pipe.m, *(pipe.at(stored_at, each) for each in (beats.valid, address, payload << 1 | beats.last)))
+    frames.write(pipe.m, *(pipe.at(stored_at, each) for each in (beats.valid, address, Cat(beats.last, payload))))
 
     # The first beat for which the verdict is ready, or else the last, writes the record at the frame's first address.
     settled = decided | beats.last
-    was_settled = pipe.declare(since(pipe, beats, pipe.wire(settled)), pipe.time(settled))
+    was_settled = pipe.before(since(pipe, beats, settled))
     settles = beats.valid & settled & (beats.first | ~was_settled)
     start = pipe.reg(address, when=beats.valid & beats.first, at=time - 1)
     flags.write(pipe.m, *(pipe.at(time, each) for each in (settles, start, matched)))

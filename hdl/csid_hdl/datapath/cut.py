@@ -6,10 +6,10 @@ register of one beat, which leaves when bytes arrive for the beat after it, or w
 
 from dataclasses import dataclass
 
-from amaranth import C, Cat, Mux, Value
+from amaranth import C, Mux, Value
 
 from csid_hdl.datapath.beats import Beats, lanes_before
-from csid_hdl.logic import below, gate, rotate, split, widen
+from csid_hdl.logic import below, blend, gate, rotate, split, widen
 from csid_hdl.pipeline import Pipeline
 
 
@@ -51,21 +51,19 @@ def cut_range(pipe: Pipeline, beats: Beats, flow: Flow, cuts: Value, start: Valu
     last = pipe.reg(flow.valid & flow.last, at=time)
     was_cut = pipe.reg(cuts, at=time)
     closing = pipe.reg(flow.closing, when=flow.valid, at=time)
-    gathered = pipe.capture(
-        [Mux(*choice) for choice in zip(tail, split(moved), split(data), strict=True)], list(head | tail), name="beat"
-    )
+    gathered = pipe.capture(split(blend(tail, moved, data)), list(head | tail), name="gathered")
     # These registers describe the beat that is gathering, so they are read beside the beat that arrives.
     for register in (flush, last, was_cut, closing, gathered):
-        pipe.declare(register, time)
+        pipe.before(register)
     keep = pipe.loop(
         lanes,
         lambda keep: gate(flow.valid, head | tail & ~gate(opens, wraps)) | gate(~(flow.valid & opens | flush), keep),
         reset=True,
     )
-    pipe.declare(keep, time)
+    pipe.before(keep)
     completes = flow.valid & opens & keep[0]
-    opening = pipe.declare(pipe.reg(flow.opening, when=flow.valid & beats.first | completes), time)
+    opening = pipe.previous(flow.opening, when=flow.valid & (beats.first | ~cuts) | completes)
 
-    data = Cat(Mux(*choice) for choice in zip(wraps, split(moved), split(gathered), strict=True))
+    data = blend(wraps, moved, gathered)
     # A frame that ends inside the range is truncated, and leaves as one byte, marked bad.
     return Flow(flush | completes, last, data, Mux(last, keep | was_cut, (1 << lanes) - 1), opening, closing)

@@ -14,12 +14,27 @@ from csid_hdl.datapath.chain import Reach, Srh
 from csid_hdl.datapath.header import Header
 from csid_hdl.datapath.step import Step
 from csid_hdl.datapath.window import Window
-from csid_hdl.logic import first_of, gate
+from csid_hdl.logic import complement, first_of, gate
 from csid_hdl.pipeline import Pipeline
 from csid_hdl.registers import Outcome
 
 IPV4, IPV6, ETHERNET = 4, 41, 143
 _EXTENSION_HEADERS = (0, 43, 44, 50, 51, 60)
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the stages before have found out about a frame."""
+
+    header: Header
+    matched: Value
+    slot: Value
+    entry: Entry
+    srh: Srh
+    window: Window
+    step: Step
+    upper: Reach
+    is_local: Value
 
 
 @dataclass(frozen=True)
@@ -34,21 +49,10 @@ class Decision:
     """Payload Length of a pushed IPv6 header."""
 
 
-def decide(
-    pipe: Pipeline,
-    config: Config,
-    *,
-    header: Header,
-    matched: Value,
-    entry: Entry,
-    srh: Srh,
-    window: Window,
-    step: Step,
-    upper: Reach,
-    is_local: Value,
-) -> Decision:
+def decide(pipe: Pipeline, config: Config, found: Findings) -> Decision:
     pipe.section("decide")
-    outer_length, too_long = _outer_length(pipe, entry, header, srh, step) if config.has(PUSHING) else (C(0), C(0))
+    header, entry, srh, step, matched = found.header, found.entry, found.srh, found.step, found.matched
+    outer_length, too_long = _outer_length(pipe, found) if config.has(PUSHING) else (C(0), C(0))
     expired = pipe.reg(header.hop_limit[1:] == 0)
     runt = pipe.reg(header.is_ipv4 & (header.length < 20))
     stepping = pipe.reg(
@@ -61,7 +65,7 @@ def decide(
             otherwise=Outcome.FORWARD,
         )
     )
-    decapsulates, ending = _upper_layer(pipe, entry, header, upper, is_local)
+    decapsulates, ending = _upper_layer(pipe, found)
 
     # A behavior that ends the path wants no segments left, but those that belong to its own SID.
     no_entry = entry.fe2 & ~step.at_start & (srh.length[1:] == 0)
@@ -69,13 +73,13 @@ def decide(
         entry.ends
         & Mux(
             entry.list_table,
-            ~srh.present | (window.remaining != 0) | step.out_of_bounds,
+            ~srh.present | (found.window.remaining != 0) | step.out_of_bounds,
             srh.present & ((srh.segments_left != 0) | no_entry),
         )
     )
     at_end = pipe.reg(~step.shifts & Mux(entry.ends, ~misplaced, step.ended))
     stopped = pipe.reg(~step.shifts & (srh.reach.truncated | srh.reach.too_far))
-    read_enough = srh.reach.end.known & (stopped | step.fetched & (~at_end | upper.end.known))
+    read_enough = srh.reach.end.known & (stopped | step.fetched & (~at_end | found.upper.end.known))
     unmatched = pipe.reg(header.foreign | header.seen & ~matched)
     decided = pipe.reg(step.shifts | read_enough)
     verdict = pipe.reg(
@@ -91,14 +95,15 @@ def decide(
     return Decision(ready, outcome, at_end, decapsulates, outer_length)
 
 
-def _upper_layer(pipe: Pipeline, entry: Entry, header: Header, upper: Reach, is_local: Value) -> tuple[Signal, Signal]:
+def _upper_layer(pipe: Pipeline, found: Findings) -> tuple[Signal, Signal]:
     """Whether the SID decapsulates this upper layer, and the outcome at the end of the list (RFC 8986 4.1.1)."""
+    entry, upper = found.entry, found.upper
     protocol = upper.end.next_header
     inner = pipe.reg(Cat(protocol == IPV4, protocol == IPV6, protocol == ETHERNET))
     decapsulates = pipe.reg((inner & Cat(entry.inner_ipv4, entry.inner_ipv6, entry.inner_ethernet)).any())
     unread = pipe.reg(protocol.matches(*_EXTENSION_HEADERS))
 
-    left = pipe.reg(header.payload_length - upper.end.length.shift_left(3))
+    left = pipe.reg(found.header.payload_length - upper.end.length.shift_left(3))
     runt = pipe.reg(
         (left[6:] == 0) & (inner & Cat(left[2:6] < 20 // 4, left[3:6] < 40 // 8, left[1:6] < 14 // 2)).any()
     )
@@ -107,17 +112,18 @@ def _upper_layer(pipe: Pipeline, entry: Entry, header: Header, upper: Reach, is_
             (upper.truncated, Outcome.TRUNCATED),
             (upper.too_far | unread, Outcome.SLOW_PATH),
             (decapsulates, Mux(runt, Outcome.TRUNCATED, Outcome.FORWARD)),
-            (is_local, Outcome.LOCAL),
+            (found.is_local, Outcome.LOCAL),
             otherwise=Outcome.BAD_UPPER_LAYER,
         )
     )
     return decapsulates, ending
 
 
-def _outer_length(pipe: Pipeline, entry: Entry, header: Header, srh: Srh, step: Step) -> tuple[Value, Value]:
+def _outer_length(pipe: Pipeline, found: Findings) -> tuple[Value, Value]:
     """The Payload Length of a pushed IPv6 header, and whether it is too large for its field."""
+    entry = found.entry
     added = pipe.reg((entry.push - 40 // 4)[: len(entry.push)])
-    with_srh = pipe.reg(header.length + added.shift_left(2))
-    without_srh = pipe.reg((with_srh + (~Cat(srh.length, C(0))).as_signed().shift_left(3))[: len(with_srh)])
-    length = pipe.reg(Mux(step.pops, without_srh, with_srh))
+    with_srh = pipe.reg(found.header.length + added.shift_left(2))
+    without_srh = pipe.reg((with_srh + complement(found.srh.length).shift_left(3))[: len(with_srh)])
+    length = pipe.reg(Mux(found.step.pops, without_srh, with_srh))
     return length[:16], entry.outer & length[16:].any()

@@ -9,7 +9,7 @@ from amaranth.lib import data
 
 from csid_hdl.config import Config, bits_for
 from csid_hdl.control.functions import function_layout
-from csid_hdl.control.shared import HostWrites
+from csid_hdl.control.shared import SharedTable
 from csid_hdl.datapath.header import Header
 from csid_hdl.logic import any_of, gate, octets, rotate
 from csid_hdl.pipeline import Pipeline
@@ -17,7 +17,7 @@ from csid_hdl.table.functions import salts
 
 
 def find_function(
-    pipe: Pipeline, config: Config, header: Header, target: data.View, ways: Sequence[HostWrites]
+    pipe: Pipeline, config: Config, header: Header, target: data.View, ways: Sequence[SharedTable]
 ) -> tuple[Value, Value]:
     """Whether the function is listed, and its slot."""
     pipe.section("functions")

@@ -83,14 +83,17 @@ class _Fields:
         return self._pipe.reg(self._beats.valid & self.arrives(offset), name="completes")
 
 
-def _count_tags(pipe: Pipeline, beats: Beats, data: Signal, keep: Signal) -> list[Signal]:
+def _count_tags(pipe: Pipeline, beats: Beats, data: Signal, keep: Signal) -> list[Value]:
     """How many tags have gone by, one-hot. The count is final before any byte that it moves."""
-    fields = _Fields(pipe, beats, data, keep, [C(1)])
-    outer, inner = (
-        fields.seen(offset + 1) & fields.take("tpid", offset, 2).matches(0x8100, 0x88A8)
-        for offset in (ETHERTYPE, ETHERTYPE + 4)
-    )
-    return [pipe.reg(test, name=f"tagged{n}") for n, test in enumerate((~outer, outer & ~inner, outer & inner))]
+
+    def has_tag(offset: int) -> Signal:
+        beat, lane = divmod(offset + 1, beats.lanes)
+        high = data.word_select(lane - 1, 8) if lane else pipe.previous(data, when=beats.valid)
+        is_tag = Cat(data.word_select(lane, 8), high).matches(0x8100, 0x88A8)
+        return since(pipe, beats, beats.marks[beat] & keep[lane] & is_tag)
+
+    outer, inner = has_tag(ETHERTYPE), has_tag(ETHERTYPE + 4)
+    return [~outer, outer & ~inner, outer & inner]
 
 
 def take_header(pipe: Pipeline, config: Config, beats: Beats, data: Signal, keep: Signal) -> Header:

@@ -10,7 +10,7 @@ from amaranth import C, Cat, Mux, Signal, Value
 
 from csid_hdl.config import Config, Feature
 from csid_hdl.control.routes import RouteBuilder, target_layout
-from csid_hdl.control.shared import HostWrites
+from csid_hdl.control.shared import SharedTable
 from csid_hdl.datapath.functions import find_function
 from csid_hdl.datapath.header import Header
 from csid_hdl.logic import first_of, octets
@@ -21,7 +21,7 @@ _ROWS_A_CLOCK = 16
 
 
 def find_slot(
-    pipe: Pipeline, config: Config, header: Header, routes: RouteBuilder, functions: Sequence[HostWrites]
+    pipe: Pipeline, config: Config, header: Header, routes: RouteBuilder, functions: Sequence[SharedTable]
 ) -> tuple[Value, Value]:
     """Whether the address matches, and the slot. They mean something for the beat of the header's strobe."""
     pipe.section("match")

@@ -14,15 +14,15 @@ from csid_hdl.datapath.beats import count_beats, in_bytes
 from csid_hdl.datapath.buffer import Buffered, buffer_frames
 from csid_hdl.datapath.chain import offset_bits, walk_chain
 from csid_hdl.datapath.cut import Flow, cut_range
-from csid_hdl.datapath.decide import decide
+from csid_hdl.datapath.decide import Findings, decide
 from csid_hdl.datapath.grab import Grab
 from csid_hdl.datapath.header import CHAIN, IP, take_header
 from csid_hdl.datapath.match import find_slot
 from csid_hdl.datapath.patch import patch_header
-from csid_hdl.datapath.record import make_record, pack, record_layout, ruled_layout, ruling_layout
+from csid_hdl.datapath.record import make_record, record_layout, ruled_layout, ruling_layout
 from csid_hdl.datapath.step import plan_step
 from csid_hdl.datapath.window import fetch_window
-from csid_hdl.logic import gate
+from csid_hdl.logic import gate, pack
 from csid_hdl.pipeline import Pipeline
 from csid_hdl.queue import Queue
 from csid_hdl.registers import Outcome
@@ -77,11 +77,9 @@ def _rule(
     arguments = read_arguments(pipe, config, entry, header.destination) if config.has(Feature.ARGUMENTS) else None
     target = pick_target(pipe, config, entry, header, arguments)
     is_local = control.protocols.look_up(pipe, upper.end.next_header)
-    facts = {"header": header, "entry": entry, "srh": srh, "step": step, "upper": upper}
-    decision = decide(pipe, config, matched=matched, window=window, is_local=is_local, **facts)
-    record = make_record(
-        pipe, config, number, slot=slot, decision=decision, address=address, target=target, arguments=arguments, **facts
-    )
+    findings = Findings(header, matched, slot, entry, srh, window, step, upper, is_local)
+    decision = decide(pipe, config, findings)
+    record = make_record(pipe, config, number, findings, decision, address=address, target=target, arguments=arguments)
 
     # RFC 8986 section 6: packets that matched the SID and were processed successfully.
     succeeded = decision.outcome.matches(Outcome.FORWARD, Outcome.LOCAL, Outcome.SLOW_PATH)

@@ -5,7 +5,7 @@ frame spills over. Only those clocks stall the input. The rest of the frame is t
 template is laid over the gap.
 """
 
-from amaranth import C, Cat, Module, Mux, Signal, Value
+from amaranth import C, Cat, Module, Signal
 from amaranth.lib import data, stream
 
 from csid_hdl.config import Config, bits_for
@@ -13,8 +13,8 @@ from csid_hdl.control.templates import Templates
 from csid_hdl.datapath.beats import Beats, count_beats, in_bytes, lanes_before
 from csid_hdl.datapath.header import ETHERTYPE, IP
 from csid_hdl.datapath.patch import Patch, overwrite
-from csid_hdl.datapath.record import pack, ruled_layout
-from csid_hdl.logic import below, first_of, gate, pick, rotate, split, widen
+from csid_hdl.datapath.record import ruled_layout
+from csid_hdl.logic import below, blend, first_of, gate, pack, pick, rotate, widen
 from csid_hdl.pipeline import Pipeline
 from csid_hdl.queue import Queue
 
@@ -36,7 +36,7 @@ def push_headers(m: Module, config: Config, source: stream.Interface, templates:
         back = pipe.reg((-distance)[: len(distance)])
         turned = pipe.reg(rotate(pipe, beat.data, back, unit=32))
         turned_keep = pipe.reg(rotate(pipe, beat.keep, back, unit=4))
-        moved = pipe.wire(_blend(low, pipe.previous(turned, when=valid), turned))
+        moved = pipe.wire(blend(low, pipe.previous(turned, when=valid), turned))
         keep = first_of((~last, (1 << lanes) - 1), (spills, turned_keep & low), otherwise=turned_keep | low)
 
     start = pipe.reg(order.tags.shift_left(2) + ETHERTYPE)
@@ -44,8 +44,8 @@ def push_headers(m: Module, config: Config, source: stream.Interface, templates:
     head = pipe.reg(lanes_before(pipe, beats, start))
     covered = pipe.reg(gate(order.words != 0, lanes_before(pipe, beats, stop)))
     template = _template(pipe, beats, templates, order)
-    behind = pipe.wire(_blend(covered, template, moved))
-    joined = pipe.reg(_blend(head, beat.data, behind))
+    behind = pipe.wire(blend(covered, template, moved))
+    joined = pipe.reg(blend(head, beat.data, behind))
     fields = Patch(order.outer, IP, Cat(order.length, order.flow, C(6, 4)))
     patched = overwrite(pipe, beats, joined, order.tags, [fields])
 
@@ -57,10 +57,6 @@ def push_headers(m: Module, config: Config, source: stream.Interface, templates:
     m.d.comb += [room.eq(queue.room), queue.claim.eq(valid), queue.settle.eq(queue.i.valid)]
     m.d.comb += [queue.i.valid.eq(pipe.at(time, valid)), queue.i.payload.eq(pipe.at(time, payload))]
     return queue
-
-
-def _blend(mask: Value, chosen: Value, otherwise: Value) -> Value:
-    return Cat(Mux(*lane) for lane in zip(mask, split(chosen), split(otherwise), strict=True))
 
 
 def _repeat(m: Module, config: Config, source: stream.Interface, room: Signal) -> tuple[Signal, Signal, Signal, Signal]:

@@ -4,17 +4,17 @@ from amaranth import C, Cat, Mux, Value
 from amaranth.lib import data
 
 from csid_hdl.config import CUTTING, PUSHING, Config, Feature, bits_for
-from csid_hdl.control.entries import Entry
 from csid_hdl.datapath.arguments import Arguments
 from csid_hdl.datapath.beats import in_bytes
-from csid_hdl.datapath.chain import Reach, Srh, offset_bits
-from csid_hdl.datapath.decide import ETHERNET, IPV4, Decision
-from csid_hdl.datapath.header import DESTINATION, IP, Header
-from csid_hdl.datapath.step import Step
-from csid_hdl.logic import first_of, gate
+from csid_hdl.datapath.chain import offset_bits
+from csid_hdl.datapath.decide import ETHERNET, IPV4, Decision, Findings
+from csid_hdl.datapath.header import CHAIN, DESTINATION, IP
+from csid_hdl.logic import add, complement, first_of, gate, pack
 from csid_hdl.pipeline import Pipeline
 from csid_hdl.ports import input_layout
 from csid_hdl.registers import Outcome
+
+Members = dict[str, Value]
 
 
 def ruling_layout(config: Config) -> data.StructLayout:
@@ -67,63 +67,37 @@ def record_layout(config: Config) -> data.StructLayout:
     )
 
 
-def pack(layout: data.StructLayout, **values: Value) -> Value:
-    """A struct from its members, each cut or padded to its width. A member that the layout lacks is left out."""
-    return Cat(Cat(values[name], C(0, field.width))[: field.width] for name, field in layout)
-
-
 def make_record(
     pipe: Pipeline,
     config: Config,
     number: int,
-    *,
-    header: Header,
-    slot: Value,
-    entry: Entry,
-    srh: Srh,
-    step: Step,
-    upper: Reach,
+    found: Findings,
     decision: Decision,
+    *,
     address: Value,
     target: Value,
     arguments: Arguments | None,
 ) -> Value:
     """The record of pass `number`, counted from 0."""
     pipe.section("record")
+    header, entry, srh, step = found.header, found.entry, found.srh, found.step
     forwards = pipe.reg(decision.outcome == Outcome.FORWARD)
     is_local = pipe.reg(decision.outcome == Outcome.LOCAL)
     steps, unwraps = forwards & ~decision.at_end, forwards & decision.at_end
     pops = steps & step.pops | is_local & entry.usp & srh.present
-    is_ethernet = pipe.reg(upper.end.next_header == ETHERNET) if config.has(Feature.DECAP_L2) else C(0)
+    is_ethernet = pipe.reg(found.upper.end.next_header == ETHERNET) if config.has(Feature.DECAP_L2) else C(0)
 
-    # What each edit would write is known before the outcome says which are made.
-    renames = step.pops | decision.at_end if config.has(Feature.POP) else C(0)
-    left_at = pipe.reg((srh.start.offset + 1)[: len(srh.start.offset)])
-    inner = decision.at_end & decision.decapsulates
-    ip_at = pipe.reg(gate(~is_ethernet, Cat(1, header.tags + IP // 4)))
-    shortened = pipe.reg((header.payload_length + (~Cat(srh.length, C(0))).as_signed().shift_left(3))[:16])
-    if config.has(Feature.POLICY):
-        # RFC 1141: the TTL is the high byte of its word, and the carry goes around.
-        checksum = pipe.reg(header.ipv4_checksum + 0x100 + pipe.reg(header.ipv4_checksum >= 0xFEFF, name="wraps"))
-        shortened = pipe.reg(Mux(header.is_ipv4, checksum[:16], shortened))
-
-    # A pointer counts from the IPv6 header, which is five eights long.
-    eights = pipe.reg(Mux(decision.at_end, upper.end.length, srh.start.length) + 5)
-    pointer = first_of(
-        (decision.at_end, Cat(C(0, 3), eights)), (srh.present, Cat(C(3, 3), eights)), otherwise=DESTINATION - IP
-    )
     value = Mux(entry.list_table, address[:32], target)
-    layout = record_layout(config)
     ruling = pack(
         ruling_layout(config),
         outcome=pipe.reg(decision.outcome, name="outcome"),
-        slot=slot,
-        first_slot=slot,
+        slot=found.slot,
+        first_slot=found.slot,
         again=steps & (entry.again > number),
         has_table=entry.has_table,
         has_adjacency=entry.has_adjacency,
-        value=Cat(Mux(forwards, value[:16], pointer), value[16:]),
-        **_reported(pipe, entry, srh, step, decision, address, arguments),
+        value=Cat(Mux(forwards, value[:16], _pointer(pipe, found, decision)), value[16:]),
+        **_reported(pipe, found, decision, address, arguments),
         push=pack(
             ruling_layout(config)["push"].shape,
             words=gate(steps, entry.push),
@@ -135,7 +109,7 @@ def make_record(
         ),
     )
     return pack(
-        layout,
+        record_layout(config),
         ruling=ruling,
         tags=header.tags,
         steps=steps & ~header.is_ipv4,
@@ -145,25 +119,57 @@ def make_record(
         pokes=steps & ~step.shifts | pops,
         cuts=unwraps | pops,
         address=address,
-        hop_limit=pipe.reg((header.hop_limit - 1)[:8], name="hop_limit"),
-        length=shortened,
-        to_ipv4=pipe.reg(upper.end.next_header == IPV4, name="to_ipv4"),
-        poke=pipe.reg(Mux(renames, srh.next_header, step.segments_left), name="poke"),
-        poke_at=pipe.reg(Mux(renames, srh.start.named_at, Cat(C(1, 2), left_at)), name="poke_at"),
-        cut_from=pipe.reg(Mux(inner, ip_at, in_bytes(srh.start.offset)[1:]), name="cut_from"),
-        cut_to=pipe.reg(Mux(inner, upper.end.offset, srh.reach.end.offset), name="cut_to"),
+        **_operands(pipe, config, found, decision, is_ethernet),
+    )
+
+
+def _operands(pipe: Pipeline, config: Config, found: Findings, decision: Decision, is_ethernet: Value) -> Members:
+    """What each edit would write, and where. That is known before the outcome says which edits are made."""
+    header, srh, step, upper = found.header, found.srh, found.step, found.upper.end
+    length = pipe.reg((header.payload_length + complement(srh.length).shift_left(3))[:16])
+    if config.has(Feature.POLICY):
+        # RFC 1141: the TTL is the high byte of its word, and the carry goes around.
+        wraps = pipe.reg(header.ipv4_checksum >= 0xFEFF)
+        checksum = pipe.reg(add(header.ipv4_checksum, C(0x100), wraps)[:16])
+        length = pipe.reg(Mux(header.is_ipv4, checksum, length))
+
+    # Where the SRH goes, the header before it takes its Next Header. Where it stays, it gets its new Segments Left.
+    renames = step.pops | decision.at_end if config.has(Feature.POP) else C(0)
+    second_quad = pipe.reg((srh.start.offset + 1)[: len(srh.start.offset)])
+    poke = pipe.reg(Mux(renames, srh.next_header, step.segments_left))
+    poke_at = pipe.reg(Mux(renames, srh.start.named_at, in_bytes(second_quad, less=1)))
+
+    unwraps = decision.at_end & decision.decapsulates
+    outer_at = pipe.reg(gate(~is_ethernet, in_bytes(header.tags + IP // 4)))
+    cut_from = pipe.reg(Mux(unwraps, outer_at, in_bytes(srh.start.offset))[1:])
+    cut_to = pipe.reg(Mux(unwraps, upper.offset, srh.reach.end.offset))
+    return {
+        "hop_limit": pipe.reg((header.hop_limit - 1)[:8], name="hop_limit"),
+        "to_ipv4": pipe.reg(upper.next_header == IPV4, name="to_ipv4"),
+        "length": length,
+        "poke": poke,
+        "poke_at": poke_at,
+        "cut_from": cut_from,
+        "cut_to": cut_to,
+    }
+
+
+def _pointer(pipe: Pipeline, found: Findings, decision: Decision) -> Value:
+    """What a Parameter Problem points at: the upper layer, Segments Left, or with no SRH the address."""
+    eights = pipe.reg(Mux(decision.at_end, found.upper.end.length, found.srh.start.length) + (CHAIN - IP) // 8)
+    return first_of(
+        (decision.at_end, Cat(C(0, 3), eights)), (found.srh.present, Cat(C(3, 3), eights)), otherwise=DESTINATION - IP
     )
 
 
 def _reported(
-    pipe: Pipeline, entry: Entry, srh: Srh, step: Step, decision: Decision, address: Value, arguments: Arguments | None
-) -> dict[str, Value]:
+    pipe: Pipeline, found: Findings, decision: Decision, address: Value, arguments: Arguments | None
+) -> Members:
     """Fields are reported on `forward` and `local`; Arg.FE2 on `forward` only."""
     if arguments is None:
         return {"present": C(0), "arguments": C(0)}
-    reports = pipe.reg(
-        (decision.outcome == Outcome.FORWARD) | decision.outcome.matches(Outcome.LOCAL, Outcome.SLOW_PATH) & ~entry.fe2
-    )
-    in_list = pipe.reg(entry.fe2 & srh.present & ~step.at_start)
+    outcome, is_fe2 = decision.outcome, found.entry.fe2
+    reports = pipe.reg((outcome == Outcome.FORWARD) | outcome.matches(Outcome.LOCAL, Outcome.SLOW_PATH) & ~is_fe2)
+    in_list = pipe.reg(is_fe2 & found.srh.present & ~found.step.at_start)
     first, *others = arguments.values
     return {"present": gate(reports, arguments.present), "arguments": Cat(Mux(in_list, address[16:32], first), *others)}

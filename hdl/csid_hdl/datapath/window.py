@@ -10,7 +10,7 @@ from csid_hdl.control.entries import Entry
 from csid_hdl.datapath.beats import in_bytes
 from csid_hdl.datapath.chain import Srh
 from csid_hdl.datapath.grab import Grab
-from csid_hdl.logic import gate, partial_products, total
+from csid_hdl.logic import complement, gate, partial_products, total
 from csid_hdl.pipeline import Pipeline
 
 
@@ -32,7 +32,7 @@ class Window:
 def fetch_window(pipe: Pipeline, config: Config, entry: Entry, srh: Srh, grab: Callable[..., Grab]) -> Window:
     pipe.section("window")
     size = 32 if config.has(INDEXED) else 16
-    remaining = pipe.reg(srh.segments_left + (~Cat(entry.extra, C(0))).as_signed())
+    remaining = pipe.reg(srh.segments_left + complement(entry.extra))
     if config.has(Feature.VSID):
         # Elements are `stride` units long. Profile-32 counts by fours, which shrinks the multipliers and the rotator.
         fine = 2 if config.profile_32 else 0
