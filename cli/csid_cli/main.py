@@ -21,6 +21,7 @@ __all__ = ["main"]
 COMMANDS = {
     "run": "run a capture through the model and the RTL",
     "verilog": "export the stage as Verilog",
+    "header": "write the register map as a C header",
     "compress": "compress a SID list",
     "trace": "walk a path through a network, hop by hop",
     "sizes": "compare header sizes across the compression schemes",

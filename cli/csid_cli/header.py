@@ -1,0 +1,18 @@
+"""`csid header`: the register map, as a C header."""
+
+import argparse
+
+from csid_cli.console import open_output
+from csid_hdl.reference import c_header
+
+__all__ = ["configure", "main"]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", metavar="FILE", default="-", help="where to write (default: standard output)")
+
+
+def main(args: argparse.Namespace) -> int:
+    with open_output(args.output) as file:
+        file.write(c_header().encode())
+    return 0
