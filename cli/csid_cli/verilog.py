@@ -45,6 +45,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for name, text in _SIZES.items():
         default = "" if defaults[name] is None else f" (default: {defaults[name]})"
         sizes.add_argument(f"--{name.replace('_', '-')}", type=int, metavar="N", help=text + default)
+    shell = parser.add_argument_group("NIC shells", "Buffers around the stage. Sizes are powers of two.")
+    shell.add_argument("--rx-buffer", type=int, metavar="BYTES", help="an input without tready")
+    shell.add_argument("--tx-buffer", type=int, metavar="BYTES", help="an output without gaps, that gives the length")
     smaller = parser.add_argument_group("smaller builds")
     smaller.add_argument("--usid-format", type=_format, metavar="BLOCK/CSID", help="only next-csid, with these lengths")
     smaller.add_argument("--profile-32", action="store_true", help="only 32-bit vSIDs")
@@ -62,7 +65,7 @@ def main(args: argparse.Namespace) -> int:
     from csid_hdl.verilog import export
 
     with open_output(args.output) as file:
-        file.write(export(config, node, asic=args.asic).encode())
+        file.write(export(config, node, asic=args.asic, rx_buffer=args.rx_buffer, tx_buffer=args.tx_buffer).encode())
     names = ", ".join(name for name, feature in FEATURES.items() if feature in list(config.features))
     note(f"csid_stage has {config.width} bits, {config.sids} table slots, and the features: {names or 'none'}")
     return 0

@@ -1,0 +1,1 @@
+"""The exported Verilog with the buffers for NIC shells."""
