@@ -1,5 +1,8 @@
 """The driver on the exported Verilog, with frames flowing while it works."""
 
+import doctest
+import re
+import struct
 import subprocess
 import sys
 from collections import Counter
@@ -16,6 +19,9 @@ from csid_hdl import Config, Feature
 from csid_hdl import registers as reg
 from csid_hdl.host import Count, DeviceError, Host
 from csid_hdl.table import compile_table
+from csid_hdl.table.compiler import compile_entry
+from csid_hdl.table.entry import FIELDS
+from csid_hdl.table.writes import entry_writes
 from csid_model import Behavior, Flavor, InputError, Model, Node, Policy, Sid, load_node
 from csid_model.errors import InputWarning
 from csid_sim.capture import read_capture
@@ -27,8 +33,9 @@ from csid_sim.traffic import Traffic, changed_node, random_node
 from vectors.cases.frames import ipv4, to
 
 ROOT = Path(__file__).parents[2]
+PAGE = ROOT / "docs" / "driver.md"
 ALL = Config(features=Feature.ALL)
-LARGE = Config(features=Feature.NEXT, sids=4096)
+LARGE = Config(features=Feature.NEXT, sids=512, routes=8, adjacencies=1, counter_bits=16)
 ADDRESS = IPv6Address("2001:db8::1")
 
 pytestmark = pytest.mark.filterwarnings("error:.*side by side")
@@ -324,8 +331,7 @@ def test_counters_stay_with_a_prefix_and_start_at_zero():
         assert rig.host.counters() == {same.prefix: one, changed.prefix: one, added.prefix: (0, 0)}
 
 
-def test_accesses_are_few():
-    """The figures of docs/driver.md."""
+def test_the_accesses_are_those_of_the_docs():
     sids = tuple(map(usid, range(1, 17)))
     with Rig(Config()) as rig:
 
@@ -339,7 +345,21 @@ def test_accesses_are_few():
             cost(rig.load, Node(sids=(usid(1, behavior=Behavior.END), *sids[1:]))),
         ]
         costs += [cost(rig.host.read_node), cost(rig.host.counters)]
-    assert costs == [313, 219, 210, 194]
+    assert costs == [int(cost) for cost in re.findall(r"\| (\d+) \|$", PAGE.read_text(), re.MULTILINE)]
+
+
+def test_the_example_of_the_docs(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    results = doctest.testfile(str(PAGE), module_relative=False)
+    assert results.attempted > 0 == results.failed
+
+
+def test_the_mapped_file_of_the_docs(tmp_path):
+    bar, names = tmp_path / "resource2", {}
+    bar.write_bytes(bytes(4096) + struct.pack("=8I", *reg.IDENTITY.split(reg.identity(ALL))).ljust(4096, b"\0"))
+    exec(re.search(r"```python\n(import mmap.*?)```", PAGE.read_text(), re.DOTALL)[1], names)
+    names["open_bar"](bar, 4096).load(Node(local_protocols=frozenset({17})))
+    assert struct.unpack_from("=I", bar.read_bytes(), 4096 + reg.LOCAL_PROTOCOLS.at(1)) == (0b10,)
 
 
 def spread_out(rng, locators, total):
@@ -348,21 +368,28 @@ def spread_out(rng, locators, total):
     return [usid(n & 0xFFFF, locators[n >> 16], behavior=Behavior.END_T, table=n) for n in numbers]
 
 
-@pytest.mark.parametrize("width", [64, *(pytest.param(width, marks=pytest.mark.signoff) for width in (8, 512))])
-def test_4096_sids_change_under_traffic(width):
-    rng = Random(width)
+@pytest.mark.parametrize(
+    "config",
+    [
+        LARGE,
+        *(pytest.param(Config(sids=4096, width=width), marks=pytest.mark.signoff) for width in (8, 64, 512)),
+    ],
+    ids=lambda config: f"{config.sids}-sids-{config.width}-bits",
+)
+def test_a_large_table_changes_under_traffic(config):
+    rng, tenth = Random(config.width), config.sids // 10
     cover = Sid(prefix=IPv6Network("fcbb::/16"), behavior=Behavior.END_T, table=1)
-    old = [cover, *spread_out(rng, [0xFCBB_0001, 0xFCBB_0002, 0xFD00_0000], 4000), *map(usid, range(95))]
+    old = [cover, *spread_out(rng, [0xFCBB_0001, 0xFCBB_0002, 0xFD00_0000], config.sids - 33), *map(usid, range(32))]
     # One group goes and one comes, a few SIDs change, and the rest stay while new functions push them about.
-    staying = [replace(sid, table=7) if n % 400 == 1 else sid for n, sid in enumerate(old[:3700])]
-    new = list({sid.prefix: sid for sid in (*spread_out(rng, [0xFCBB_0001, 0xFCBB_0003], 396), *staying)}.values())
-    with Rig(replace(LARGE, width=width)) as rig:
+    staying = [replace(sid, table=7) if n % tenth == 1 else sid for n, sid in enumerate(old[:-tenth])]
+    new = list({sid.prefix: sid for sid in (*spread_out(rng, [0xFCBB_0001, 0xFCBB_0003], tenth), *staying)}.values())
+    with Rig(config) as rig:
         rig.load(Node(sids=tuple(old)))
         frames = [frame_to(prefix) for prefix in dict.fromkeys(sid.prefix for sid in (*old, *new))]
         rig.agrees_with_model(frames)
         assert rig.bench.counts().stalls == 0
         counters = rig.host.counters()
-        assert [counters[sid.prefix].packets for sid in old[1:]] == [1] * 4095
+        assert [counters[sid.prefix].packets for sid in old[1:]] == [1] * (config.sids - 1)
 
         rig.load_under_traffic(Node(sids=tuple(new)), rng.sample(frames, len(frames)))
         assert set(rig.host.read_node().sids) == set(new)
@@ -383,3 +410,38 @@ def test_random_tables_with_groups_and_policies(seed):
                 assert {slot: name(each) for slot, each in rig.host.slots().items()} == {
                     slot: name(each) for slot, each in rig.slots.items()
                 }
+
+
+def test_an_entry_that_no_node_gives_is_reported_and_can_be_replaced():
+    node = Node(sids=(usid(1),))
+    with Rig(Config()) as rig:
+        rig.load(node)
+        for flip in (FIELDS["shift"].put(1), FIELDS["behavior"].put(16), FIELDS["csid"].put(2)):
+            rig.bench.write_all(entry_writes(compile_entry(usid(1), Config()) ^ flip, 0))
+            with pytest.raises(
+                DeviceError, match="SID fcbb:bb00:1::/48: slot 0 holds an entry that no node file gives"
+            ):
+                rig.host.read_node()
+        rig.load(node)
+        assert rig.host.read_node() == node
+
+
+def test_a_load_of_a_large_table_can_be_interrupted():
+    rng = Random(1)
+    old, half, new = (Node(sids=tuple(spread_out(rng, [0xFCBB_0001, 0xFCBB_0002 + n], 12))) for n in range(3))
+    frames = [frame_to(sid.prefix) for node in (old, half, new) for sid in node.sids]
+    with Rig(LARGE) as rig:
+        for last in (3, 11, 13, 20):
+            rig.load(old)
+            functions = count()
+
+            def interrupt(address, functions=functions, last=last):
+                if reg.FUNCTION.at(0) <= address <= reg.FUNCTION.at(3) and next(functions) == last:
+                    raise KeyboardInterrupt
+
+            rig.before_write = interrupt
+            with pytest.raises(KeyboardInterrupt):
+                rig.load(half)
+            rig.load(following := replace(new, sids=(*new.sids, *half.sids[::3])))
+            rig.agrees_with_model(frames)
+        assert set(rig.host.read_node().sids) == set(following.sids)

@@ -17,7 +17,6 @@ from csid_hdl.table.entry import FIELDS
 from csid_hdl.table.routes import Prefix
 from csid_hdl.table.templates import template
 from csid_hdl.table.writes import protocol_writes
-from csid_model.checks import check_sid
 from csid_model.errors import InputWarning
 from csid_model.node import Node, Policy, Sid
 
@@ -144,7 +143,7 @@ class Host:
     def _decompile(self, name: Name, stored: Stored, passes: int) -> Sid | Policy:
         owner = decompile_entry(name.prefix, *stored)
         if isinstance(owner, Sid):
-            check_sid(owner)
+            Node(sids=(owner,))  # Making a node checks it.
         numbers = {"template_number": stored.template or 0, "tally": stored.tally or 0}
         if (compile_entry(owner, self.config, passes=passes, **numbers), template(owner)) != stored:
             raise ValueError("its selectors are not those of its notes")
