@@ -29,7 +29,7 @@ class Engine(ABC):
         """A verdict for each Ethernet frame, in order."""
 
     def stream(self, batches: Iterable[Batch]) -> Iterator[tuple[Batch, list[Verdict]]]:
-        """Each batch with its verdicts. An engine may read one batch ahead."""
+        """Each batch with its verdicts. An engine may read a few batches ahead."""
         return ((batch, self.process(batch.frames)) for batch in batches)
 
     def close(self) -> None:  # noqa: B027 (not every engine holds anything)

@@ -4,10 +4,12 @@ The compiler is called directly. That needs neither make nor perl, and lets ever
 """
 
 import os
+import pickle
 import re
 import shlex
 import shutil
 import subprocess
+import sys
 from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.util import find_spec
@@ -25,6 +27,12 @@ _VERILATOR_FLAGS = (
     *("-O3", "--x-assign", "fast", "--x-initial", "unique", "--no-timing", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
 )
 _OWN_IMPORT = re.compile(r"(?:from|import) (?:csid_hdl|\.)[^(\n]*(?:\([^)]*\))?")
+_EXPORT_SCRIPT = """
+import gc, pathlib, pickle
+from csid_hdl.verilog import export
+gc.disable()  # Elaboration makes millions of objects and frees few.
+pathlib.Path("stage.v").write_text(export(pickle.loads(pathlib.Path("config").read_bytes())), "utf-8")
+"""
 _LOG_LINES = 20
 
 
@@ -55,13 +63,19 @@ def build(
     def from_config(scratch: Path) -> Path:
         _compiler()  # Fail before the slow export.
         announce(f"compiling the {config.width}-bit stage; later runs take it from the cache")
-        from csid_hdl.verilog import export  # Amaranth is slow to import, and a warm run does without it.
-
-        return Path(shutil.copy(from_text(export(config)), scratch))
+        return Path(shutil.copy(from_text(_export(config, scratch)), scratch))
 
     if verilog is not None:
         return from_text(verilog)
     return cached(f"config-{digest(config, recipe, _design_hash())}", from_config)
+
+
+def _export(config: Config, folder: Path) -> str:
+    """In a new process, so that the result is that of the sources just hashed, not of those imported long ago."""
+    (folder / "config").write_bytes(pickle.dumps(config))
+    path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    _run([sys.executable, "-c", _EXPORT_SCRIPT], folder, PYTHONPATH=path)
+    return (folder / "stage.v").read_text("utf-8")
 
 
 def _compile(folder: Path, verilog: str, width: int, flags: Sequence[str], optimize: int) -> Path:
@@ -109,8 +123,8 @@ def _compiler() -> list[str]:
     raise NoCompiler("no C++ compiler was found (install g++, or set CXX)")
 
 
-def _run(command: Sequence[str], folder: Path) -> None:
-    environment = {**os.environ, "VERILATOR_ROOT": str(_package_folder("verilator"))}
+def _run(command: Sequence[str], folder: Path, **variables: str) -> None:
+    environment = {**os.environ, **variables, "VERILATOR_ROOT": str(_package_folder("verilator"))}
     done = subprocess.run(
         command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, errors="replace"
     )
@@ -137,7 +151,6 @@ def _tool_hash() -> str:
     return digest(sources, _release("verilator"), os.uname().sysname, os.uname().machine)
 
 
-@cache
 def _design_hash() -> str:
     """Covers each module and subpackage of csid_hdl that the export's imports mention, directly or not."""
     package = _package_folder("csid_hdl")
