@@ -100,7 +100,7 @@ def _build_icarus(build: Path, top: str, waves: bool) -> None:
 
 
 def _build_verilator(build: Path, top: str, waves: bool) -> None:
-    """Does what cocotb's own build does in a fraction of the time, since Python sets the pace of a bench anyway."""
+    """cocotb's own build makes every signal public and compiles the library each time, which takes far longer."""
     (build / "ports.vlt").write_text(f'`verilator_config\npublic_flat_rw -module "{top}" -port "*"\n')
     run_verilator(
         *("--cc", "--exe", "--vpi", "-Wno-fatal", "--output-split", "0", "--timescale", "/".join(TIMESCALE)),
@@ -114,7 +114,7 @@ def _build_verilator(build: Path, top: str, waves: bool) -> None:
     library = BUILDS / f"library-{verilator.__version__}-{int(waves)}"
     for compiled in library.glob("*.o"):
         shutil.copy(compiled, build)
-    _run("make", "-f", "Vtop.mk", "OPT_FAST=-O0", "OPT_GLOBAL=-O0", f"PYTHON3={sys.executable}", cwd=build)
+    _run("make", "-f", "Vtop.mk", "OPT_FAST=-O1", "OPT_GLOBAL=-O0", f"PYTHON3={sys.executable}", cwd=build)
     library.mkdir(exist_ok=True)
     for compiled in build.glob("verilated*.o"):
         compiled.replace(library / compiled.name)

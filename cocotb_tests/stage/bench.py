@@ -1,6 +1,6 @@
 """The stage under cocotb: cocotbext-axi on its three ports, and a watcher for the rules that those do not check.
 
-`AxiBench` has the methods of `csid_sim.rtl.Bench`. They block, so a scenario runs in a thread: see `cocotb.task.bridge`.
+`AxiBench` has the methods of `csid_sim.rtl.Bench`. They block, so a scenario runs in a thread of cocotb's `bridge`.
 """
 
 import logging
@@ -190,12 +190,13 @@ def _valid_part(signals: Signals) -> tuple[object, ...]:
 
 
 @cocotb.test()
-async def scenario(dut: HierarchyObject) -> None:
-    """Plays the scenario that pytest names."""
+@cocotb.parametrize(name=[cocotb.Param(name, name) for name in parameters().get("names", ["none"])])
+async def scenario(dut: HierarchyObject, name: str) -> None:
+    """Plays the scenarios that pytest names."""
     given, bench = parameters(), AxiBench(dut, cocotb.RANDOM_SEED)
 
     def play() -> None:
-        SCENARIOS[given["name"]](Rig(bench, given["config"], cocotb.RANDOM_SEED, boot=given["boot"]))
+        SCENARIOS[name](Rig(bench, given["config"], cocotb.RANDOM_SEED, boot=given["boot"]))
 
     await bridge(play)()
 

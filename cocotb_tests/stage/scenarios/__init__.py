@@ -9,6 +9,9 @@ from collections.abc import Callable
 from cocotb_tests.stage.rig import Rig
 from cocotb_tests.stage.scenarios import faults, rate, registers, table, traffic
 
+_MODULES = {"traffic": traffic, "rate": rate, "table": table, "registers": registers, "faults": faults}
+
+GROUPS: dict[str, list[str]] = {group: module.__all__ for group, module in _MODULES.items()}
 SCENARIOS: dict[str, Callable[[Rig], None]] = {
-    name: getattr(module, name) for module in (traffic, rate, table, registers, faults) for name in module.__all__
+    name: getattr(module, name) for module in _MODULES.values() for name in module.__all__
 }

@@ -15,23 +15,27 @@ from csid_hdl.table.writes import entry_writes, route_writes
 from csid_model import Node, Sid
 from csid_sim.traffic import changed_node, random_node
 
-__all__ = ["boot_table", "driver_updates", "entry_updates", "refused_entries", "route_updates"]
+__all__ = ["boot_table", "driver_updates", "entry_updates", "first_frames", "refused_entries", "route_updates"]
 
 CLOCKS_A_WRITE = 14
 COMMIT_CLOCKS = 5200
 
 
+def first_frames(rig: Rig) -> None:
+    """Frames that are offered from the first clock after power-up wait for the boot table."""
+    rig.run(40 * rig.effort)
+    rig.check_counters()
+
+
 def boot_table(rig: Rig) -> None:
-    """Frames offered from the first clock wait for the boot table. A reset brings it back, and zeroes the counters."""
-    for _ in range(2):
-        before = rig.scoreboard.node
-        rig.restart()
-        rig.send(rig.traffic.frames(15))
-        rig.aim(before)
-        rig.run(15)
-        rig.check_counters()
-        rig.load()
-        rig.run(5)
+    """A reset brings the boot table back, forgets the one that was loaded, and zeroes the counters."""
+    loaded = rig.load()
+    rig.run(10)
+    rig.restart()
+    rig.send(rig.traffic.frames(15))
+    rig.aim(loaded)
+    rig.run(15)
+    rig.check_counters()
 
 
 def _change(rig: Rig, node: Node, slots: dict, writes: list[tuple[int, int]], clocks: int) -> None:
