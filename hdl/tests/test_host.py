@@ -21,6 +21,7 @@ from csid_hdl.host import Count, DeviceError, Host
 from csid_hdl.table import compile_table
 from csid_hdl.table.compiler import compile_entry
 from csid_hdl.table.entry import FIELDS
+from csid_hdl.table.routes import member_prefix
 from csid_hdl.table.writes import entry_writes
 from csid_model import Behavior, Flavor, InputError, Model, Node, Policy, Sid, load_node
 from csid_model.errors import InputWarning
@@ -418,9 +419,7 @@ def test_an_entry_that_no_node_gives_is_reported_and_can_be_replaced():
         rig.load(node)
         for flip in (FIELDS["shift"].put(1), FIELDS["behavior"].put(16), FIELDS["csid"].put(2)):
             rig.bench.write_all(entry_writes(compile_entry(usid(1), Config()) ^ flip, 0))
-            with pytest.raises(
-                DeviceError, match="SID fcbb:bb00:1::/48: slot 0 holds an entry that no node file gives"
-            ):
+            with pytest.raises(DeviceError, match="SID fcbb:bb00:1::/48: slot 0 holds an entry that no node"):
                 rig.host.read_node()
         rig.load(node)
         assert rig.host.read_node() == node
@@ -445,3 +444,22 @@ def test_a_load_of_a_large_table_can_be_interrupted():
             rig.load(following := replace(new, sids=(*new.sids, *half.sids[::3])))
             rig.agrees_with_model(frames)
         assert set(rig.host.read_node().sids) == set(following.sids)
+
+
+def test_a_table_that_needs_more_routes_on_the_way_is_emptied_first():
+    """The /32 family excludes the two /40 families. It is the largest only on the way, and then a route is lacking."""
+
+    def family(parent, functions):
+        prefixes = (member_prefix(IPv6Network(parent), 0x8000 + function) for function in functions)
+        return [Sid(prefix=prefix, behavior=Behavior.END_T, table=n) for n, prefix in enumerate(prefixes)]
+
+    others = [*family("fc00::/32", range(4)), *family("fc00:0:100::/40", range(3)), usid(1, 1), usid(1, 2)]
+    old, new = (Node(sids=(*others, *family("fc00:0:200::/40", [0, 1, 2, *range(n, n + 260)]))) for n in (10, 300))
+    frames = [frame_to(sid.prefix) for sid in (*others, *old.sids[-3:], *new.sids[-3:])]
+    with Rig(LARGE) as rig:
+        rig.load(old)
+        rig.run(frames)
+        with pytest.warns(InputWarning, match="and 11 more will miss some frames"):
+            rig.load(new)
+        assert rig.host.counters()[others[0].prefix].packets == 1
+        rig.agrees_with_model(frames)

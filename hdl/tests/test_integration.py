@@ -21,8 +21,8 @@ NODE, CAPTURE = ROOT / "examples/usid/node.toml", ROOT / "examples/usid/in.pcap"
 
 def fusesoc(folder, cores):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    environment |= {f"XDG_{kind}_HOME": str(folder) for kind in ("CACHE", "CONFIG", "DATA")}
-    roots = ["--cores-root", ROOT / "hdl/fusesoc", "--cores-root", cores]
+    (folder / "fusesoc.conf").write_text("[main]\ncache_root = cache\nlibrary_root = libraries\n")
+    roots = ["--config", "fusesoc.conf", "--cores-root", ROOT / "hdl/fusesoc", "--cores-root", cores]
     command = [sys.executable, "-m", "fusesoc.main", *roots, "run", "--setup", "csid_example"]
     return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
