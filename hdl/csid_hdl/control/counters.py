@@ -47,7 +47,9 @@ class Counters(wiring.Component):
 
         if self._spacing >= _LOOP:
             # The host reads on the clocks between events.
-            old = shown = pipe.reg(ram.read(pipe, Mux(event, index, select)))
+            row_read = Signal.like(index)
+            m.d.sync += row_read.eq(Mux(self.event, self.index, self.select))
+            old = shown = pipe.reg(ram.read(pipe, pipe.declare(row_read, 0)))
             is_shown = pipe.reg(~event & ~ram.w_en)
         else:
             old = ram.read_through(pipe, index)

@@ -24,14 +24,16 @@ def function_ways(m: Module, config: Config, bus: RegisterBus, select: Value) ->
     bus.refuse(reg.FUNCTION, select[bits:].any(), reads=True)
     bus.refuse(reg.FUNCTION, lacking)
 
-    wiped, address, word = Signal(bits + 1), Signal(bits, reset_less=True), Signal(layout.size, reset_less=True)
+    # The wipe takes two laps and writes for one and a half, since a write may lag its address by a few clocks.
+    wiped, address, word = Signal(bits + 2), Signal(bits, reset_less=True), Signal(layout.size, reset_less=True)
     wiping, writes = ~wiped[-1], bus.writes(reg.FUNCTION)
+    wipes = wiping & ~wiped[bits - 1 : bits + 1].all()
     m.d.sync += [wiped.eq(wiped + wiping), address.eq(Mux(wiping, wiped, select)), word.eq(gate(~wiping, fields))]
     bus.wait(wiping)
 
     ways = []
     for number in range(WAYS):
-        strobe = wiping | writes & (bus.word(reg.FUNCTION) == number)
+        strobe = wipes | writes & (bus.word(reg.FUNCTION) == number)
         name = f"way{number}"
         ways.append(
             SharedTable(

@@ -7,6 +7,9 @@ from csid_hdl.control.bus import RegisterBus
 from csid_hdl.pipeline import Pipeline
 from csid_hdl.ram import Ram
 
+_SPREAD_OUT = 1024
+"""From this depth a table lies in so many block RAMs that its address needs a clock to reach them."""
+
 
 class SharedTable:
     """`strobe` writes `data` at `address`; both stay until the bus is released. `shown` is the word at `select`.
@@ -47,12 +50,15 @@ class SharedTable:
             return pipe.hold(word)
 
         # The host uses the clocks between lookups.
-        time, pending = pipe.time(address, strobe), Signal()
-        looking = pipe.at(time, strobe)
-        ram.write(m, pending & ~looking, self._address, self._data)
-        m.d.sync += pending.eq(self._strobe | pending & looking)
-        self._bus.wait(pending)
-        word = pipe.reg(ram.read(pipe, Mux(strobe, address, self._select)), when=strobe, name=self._name)
+        read = Mux(strobe, address, self._select)
+        if self._depth >= _SPREAD_OUT:
+            read = pipe.reg(read)
+        time, pending, writes = pipe.time(read), Signal(), Signal()
+        taken = pipe.at(time - 1, strobe)
+        m.d.sync += [writes.eq(pending & ~taken), pending.eq(self._strobe | pending & taken)]
+        ram.write(m, writes, self._address, self._data)
+        self._bus.wait(pending | writes)
+        word = pipe.reg(ram.read(pipe, read), when=strobe, name=self._name)
         if shows:
             with m.If(~pipe.at(time + 1, strobe)):
                 m.d.sync += self.shown.eq(ram.r_data)

@@ -20,16 +20,11 @@ class Statistics:
         passes, slot_bits = range(config.passes), bits_for(config.sids)
 
         word = bus.word(reg.COUNTERS)
-        sample, clear = bus.samples(reg.COUNTERS, word[:2] == 0), bus.writes(reg.CLEAR)
+        sample = bus.samples(reg.COUNTERS, word[:2] == 0)
         shape = {"depth": config.sids, "amount_bits": _LENGTH_BITS, "spacing": config.spacing}
         sids = [self._bank(f"sids{n}", select, sample, **shape) for n in passes]
-        for bank in sids:
-            m.d.comb += [bank.clear.eq(clear), bank.clear_index.eq(bus.data)]
-        clearing = any_of(bank.clearing for bank in sids)
         bus.answer(reg.COUNTERS, Cat(map(self._words, sids)))
-        bus.answer(reg.STATUS, clearing)
         bus.refuse(reg.COUNTERS, select[slot_bits:].any(), reads=True)
-        bus.refuse(reg.CLEAR, clearing | bus.data[slot_bits:].any())
 
         word = bus.word(reg.OUTCOMES)
         self.outcomes = self._bank("outcomes", word[1:], bus.samples(reg.OUTCOMES, ~word[0]), depth=16)
@@ -44,6 +39,21 @@ class Statistics:
             beyond = select[bits_for(256 * config.tallies) : 16].any() | (select[16:] >= config.passes)
             bus.refuse(reg.TALLY, beyond, reads=True)
         self._sids, self._tallies = iter(sids), iter(tallies)
+        self._serve_clear(sids, tallies)
+
+    def _serve_clear(self, sids: list[Counters], tallies: list[Counters]) -> None:
+        bus, tally_bit = self._bus, reg.CLEAR["tally"].low
+        clear, names_a_row = bus.writes(reg.CLEAR), []
+        for banks, kind in ((sids, 0), (tallies, 1)):
+            for bank in banks:
+                chosen = bus.data[tally_bit] == kind
+                self._m.d.comb += [bank.clear.eq(clear & chosen), bank.clear_index.eq(bus.data)]
+            if banks:
+                bits = len(banks[0].index)
+                names_a_row.append(bus.data[bits:] == kind << tally_bit - bits)
+        clearing = any_of(bank.clearing for bank in (*sids, *tallies))
+        bus.answer(reg.STATUS, clearing)
+        bus.refuse(reg.CLEAR, clearing | ~any_of(names_a_row))
 
     def _bank(self, name: str, select: Value, sample: Signal, **shape: int) -> Counters:
         self._m.submodules[name] = bank = Counters(bits=self._bits, **shape)

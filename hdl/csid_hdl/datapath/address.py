@@ -41,7 +41,7 @@ def next_address(pipe: Pipeline, config: Config, entry: Entry, address: Value, w
         new |= gate(~whole, entry.next_block)
     if config.has(INDEXED):
         new ^= _index_change(pipe, config, entry, step, loads & ~entry.vsid)
-    return new
+    return pipe.wire(new, name="next_address")
 
 
 def _reorder(pipe: Pipeline, config: Config, moved: Value, order: Value) -> Value:

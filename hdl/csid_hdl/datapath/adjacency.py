@@ -31,7 +31,7 @@ def pick_target(pipe: Pipeline, config: Config, entry: Entry, header: Header, ar
     choice = total(pipe, [hashed, *partial_products(hashed, entry.spread[:bits])])[_HASH_BITS:][:bits]
     if arguments:
         present, value = arguments.chosen(pipe, entry.steer_field)
-        listed = pipe.reg(present & (value[bits:] == 0) & (value[:bits] <= entry.spread))
+        listed = present & (value[bits:] == 0) & (value[:bits] <= entry.spread[:bits])
         choice = pipe.reg(Mux(entry.steers, gate(listed, value[:bits]), choice))
     adjacency = pipe.reg(pick(split(entry.targets, 16)[: config.adjacencies], choice))
     return Cat(adjacency, entry.targets[16:32])

@@ -70,14 +70,14 @@ def buffer_frames(
     after = pipe.reg((address + 1)[:bits], at=time - 1)
     released = pipe.reg(after, when=beats.valid & (settled | was_settled & ~beats.first), at=time, reset=True)
 
-    m.submodules.reader = reader = Module()
+    out = Pipeline(m)
+    out.section("reader")
+    reader = out.m
     issued, read, used = Signal(), Signal(bits), Signal(bits)
     reader.d.comb += issued.eq(may_read & (read != released))
     reader.d.sync += [read.eq(Mux(issued, read + 1, read)), used.eq(written - read)]
     reader.d.sync += has_room.eq(used < depth - _RESERVE)
 
-    out = Pipeline(m)
-    out.m = reader
     out.declare(read, 0)
     arriving = out.reg(out.declare(issued, 0), reset=True)
     word = frames.read(out, read)
