@@ -109,6 +109,8 @@ def _read_clocks(folder: Path, rates: Mapping[str, Any], targets: Mapping[str, f
         name = net.removeprefix("$glbnet$").removesuffix("$TRELLIS_IO_IN")
         name = asked.get(tuple(nets[name]["bits"]), name) if name in nets else name
         clocks[name] = Clock(targets.get(name, rate["constraint"]), rate["achieved"], net)
+        if abs(rate["constraint"] / clocks[name].target_mhz - 1) > 0.01:
+            raise FlowError(f"nextpnr aimed {name} at {rate['constraint']:g} MHz, not at {targets[name]:g}")
     # A target on a net that is not there would pass for a clock that is met.
     if untimed := sorted(set(targets) - set(clocks)):
         raise FlowError(f"nextpnr timed no clock named {', '.join(untimed)}, only: {', '.join(clocks) or 'none'}")

@@ -78,11 +78,15 @@ def run_tool(name: str, arguments: Sequence[str], folder: Path, progress: Progre
         text=True,
         errors="replace",
     ) as process:
-        for line in process.stdout or ():
-            if line.startswith("Preparing to run"):
-                progress(f"{name} is compiling itself for this machine, which takes up to a minute, once")
-            else:
-                lines.append(line.rstrip())
+        try:
+            for line in process.stdout or ():
+                if line.startswith("Preparing to run"):
+                    progress(f"{name} is compiling itself for this machine, which takes up to a minute, once")
+                else:
+                    lines.append(line.rstrip())
+        except BaseException:
+            process.kill()  # or an interrupted command would wait minutes for it
+            raise
     if process.returncode:
         causes = [line for line in lines if "ERROR" in line] or lines[-5:]
         raise FlowError("\n  ".join([f"{name} failed with status {process.returncode} in {folder}:", *causes]))

@@ -5,7 +5,7 @@ from csid_model.icmp import answer
 
 
 def fate(node, ports, port, frame):
-    """For a frame that arrives at `port`: None, or the port that a frame leaves by, that frame, and how it came about."""
+    """What comes of a frame that arrives at `port`: None, or a port, the frame that leaves by it, and its kind."""
     destination = _ipv6_destination(frame)
     if destination is not None and any(entry.id == port and entry.outside for entry in node.ports):
         for sid in node.sids:

@@ -30,7 +30,7 @@ def respond(verdicts, *, width=64, address=None, gap=None, bad=(), interval=1, b
     answers, events = [], Counter()
 
     async def settle(ctx, due):
-        for _ in range(400):
+        for _ in range(600):
             if events.total() < due:
                 await ctx.tick().repeat(20)
         assert events.total() == due
@@ -126,7 +126,7 @@ def test_a_bad_frame_is_not_answered():
 def test_errors_are_rate_limited_and_echoes_are_not():
     error, unreachable, ping = ANSWERED["time exceeded"], ANSWERED["UDP"], ANSWERED["echo"]
     verdicts = [error, unreachable, error, unreachable, ping, error, error, error]
-    answers, events = respond(verdicts, gap=600, interval=3300, burst=2)
+    answers, events = respond(verdicts, gap=800, interval=4400, burst=2)
     assert [number for number, _ in answers] == [0, 1, 4, 6]
     assert events == {"error": 3, "echo": 1, "limited": 4}
 

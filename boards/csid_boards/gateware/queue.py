@@ -3,11 +3,12 @@
 from typing import Any
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib import memory, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from csid_boards.gateware.gearbox import WORD
 from csid_boards.gateware.streams import LANES
+from csid_hdl.ram import Ram
 
 __all__ = ["FrameQueue"]
 
@@ -34,18 +35,17 @@ class FrameQueue(wiring.Component):
         m = Module()
         word, out, depth = self.i.payload, self.o.payload, self._depth
         # The first lane is always kept. Leaving that bit out makes 72 bits, the width of two block RAMs.
-        m.submodules.words = words = memory.Memory(shape=WORD.size - 1, depth=depth, init=[])
-        write, read = words.write_port(), words.read_port()
-        m.d.comb += write.data.eq(Cat(word.data, word.keep[1:], word.last))
-        m.d.comb += [Cat(out.data, out.keep[1:], out.last).eq(read.data), out.keep[0].eq(1)]
+        m.submodules.words = words = Ram(WORD.size - 1, depth)
+        m.d.comb += words.w_data.eq(Cat(word.data, word.keep[1:], word.last))
+        m.d.comb += [Cat(out.data, out.keep[1:], out.last).eq(words.r_data), out.keep[0].eq(1)]
 
         # One bit more than an address, which tells a full queue from an empty one.
         tail, begin, head = (Signal(range(2 * depth), name=name) for name in ("tail", "begin", "head"))
         overrun = Signal()
         lost = overrun | (head == tail ^ depth)
-        m.d.comb += write.addr.eq(head)
+        m.d.comb += words.w_addr.eq(head)
         with m.If(self.i.valid):
-            m.d.comb += write.en.eq(~lost)
+            m.d.comb += words.w_en.eq(~lost)
             m.d.sync += [head.eq(head + 1), overrun.eq(lost & ~word.last)]
             with m.If(word.last & (self.discard | lost)):
                 m.d.sync += head.eq(begin)
@@ -54,7 +54,7 @@ class FrameQueue(wiring.Component):
                 m.d.sync += begin.eq(head + 1)
                 m.d.comb += self.stored.eq(1)
 
-        m.d.comb += [read.addr.eq(tail), read.en.eq(~self.o.valid | self.o.ready)]
-        with m.If(read.en):
+        m.d.comb += [words.r_addr.eq(tail), words.r_en.eq(~self.o.valid | self.o.ready)]
+        with m.If(words.r_en):
             m.d.sync += [self.o.valid.eq(tail != begin), tail.eq(tail + (tail != begin))]
         return m

@@ -37,7 +37,8 @@ class Top(Elaboratable):
         m.submodules.pll = pll = Pll(round(platform.default_clk_frequency / 1e6))
         m.d.comb += pll.reference.eq(oscillator.i)
         for name in ("sync", "tx", *(f"rx{number}" for number in range(board.ports))):
-            m.domains += ClockDomain(name)
+            m.domains += (domain := ClockDomain(name))
+            domain.clk.attrs["keep"] = 1  # the clock targets name these nets
             m.submodules[f"{name}_reset"] = cdc.ResetSynchronizer(~pll.locked, domain=name)
         m.d.comb += [ClockSignal("sync").eq(pll.core), ClockSignal("tx").eq(pll.link)]
 

@@ -3,12 +3,14 @@
 from typing import Any
 
 from amaranth import Module, Signal
-from amaranth.lib import data, fifo, memory, stream, wiring
+from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
+
+from csid_hdl.ram import Ram
 
 __all__ = ["FETCH_CLOCKS", "Backlog", "Fetch"]
 
-FETCH_CLOCKS = 3
+FETCH_CLOCKS = 4
 _FRAMES = 16
 
 
@@ -50,17 +52,16 @@ class Backlog(wiring.Component):
         oldest, begin, head = (Signal(range(2 * depth), name=name) for name in ("oldest", "begin", "head"))
         entry = data.StructLayout({"note": self._note, "end": len(head)})
         m.submodules.notes = notes = fifo.SyncFIFO(width=entry.size, depth=_FRAMES)
-        m.submodules.ring = ring = memory.Memory(shape=len(beat.data), depth=depth, init=[])
-        write, read = ring.write_port(), ring.read_port()
+        m.submodules.ring = ring = Ram(len(beat.data), depth)
 
         overrun = Signal()
         full, cut = head == oldest ^ depth, head == begin ^ depth
         lost = overrun | (full & ~cut) | ~notes.w_rdy
         newest = entry(notes.w_data)
-        m.d.comb += [write.addr.eq(head), write.data.eq(beat.data), newest.note.eq(beat.note)]
+        m.d.comb += [ring.w_addr.eq(head), ring.w_data.eq(beat.data), newest.note.eq(beat.note)]
         m.d.comb += newest.end.eq(head + ~full)
         with m.If(self.i.valid & beat.wanted):
-            m.d.comb += write.en.eq(~full)
+            m.d.comb += ring.w_en.eq(~full)
             m.d.sync += [head.eq(newest.end), overrun.eq(lost & ~beat.last)]
             with m.If(beat.last & (beat.bad | lost)):
                 m.d.sync += head.eq(begin)
@@ -77,6 +78,6 @@ class Backlog(wiring.Component):
         offset = Signal(range(depth * self._lanes), reset_less=True)
         m.d.sync += offset.eq(self.fetch.offset)
         lane_bits = (self._lanes - 1).bit_length()
-        m.d.comb += read.addr.eq(oldest + offset[lane_bits:])
-        m.d.comb += self.fetch.byte.eq(read.data.word_select(offset[:lane_bits], 8))
+        m.d.comb += ring.r_addr.eq(oldest + offset[lane_bits:])
+        m.d.sync += self.fetch.byte.eq(ring.r_data.word_select(offset[:lane_bits], 8))
         return m

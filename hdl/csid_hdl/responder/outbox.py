@@ -35,16 +35,20 @@ class Outbox(wiring.Component):
         m = Module()
         lanes, beat = self._lanes, self.o.payload
         lane_bits = (lanes - 1).bit_length()
-        m.submodules.frame = frame = memory.Memory(shape=8 * lanes, depth=self._depth, init=[])
-        write, read = frame.write_port(granularity=8), frame.read_port()
+        # Built as `Ram` is, but with a write enable for each byte.
+        attrs = {"no_rw_check": 1}
+        m.submodules.frame = frame = memory.Memory(shape=8 * lanes, depth=self._depth, init=[], attrs=attrs)
+        write, read = frame.write_port(granularity=8), frame.read_port(domain="comb")
         m.d.comb += [write.addr.eq(self.position[lane_bits:]), write.data.eq(self.byte.replicate(lanes))]
         m.d.comb += write.en.eq(self.write << self.position[:lane_bits])
 
         final = Signal.like(self.position, reset_less=True)
         m.d.sync += final.eq(self.length - 1)
         last = read.addr == final[lane_bits:]
-        m.d.comb += [read.en.eq(self.send & (~self.o.valid | self.o.ready)), beat.data.eq(read.data)]
-        with m.If(read.en):
+        word = Signal.like(beat.data, reset_less=True)
+        m.d.comb += beat.data.eq(word)
+        with m.If(self.send & (~self.o.valid | self.o.ready)):
+            m.d.sync += word.eq(read.data)
             m.d.sync += [read.addr.eq(read.addr + 1), self.o.valid.eq(1), beat.last.eq(last)]
             m.d.sync += beat.keep.eq(Cat(~last | (final[:lane_bits] >= lane) for lane in range(lanes)))
             with m.If(self.o.valid & beat.last):

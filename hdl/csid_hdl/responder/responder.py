@@ -25,7 +25,7 @@ _EVENTS = data.StructLayout(dict.fromkeys(("error", "echo", "limited", "ignored"
 
 
 class Responder(wiring.Component):
-    """Watches a stage's output, and sends what `csid_model.icmp.answer` gives. It takes three clocks a byte.
+    """Watches a stage's output, and sends what `csid_model.icmp.answer` gives. It takes four clocks a byte.
 
     Parameters:
         config: the stage's.
