@@ -26,7 +26,7 @@ blackbox {rams}*
 synth -flatten -top {top}
 tee -q -o generic.json stat -json
 dfflibmap -liberty cells.lib
-abc -liberty cells.lib -script top.abc
+abc -liberty cells.lib -constr top.constr -script top.abc
 opt_clean -purge
 expose -evert -sep _ t:{rams}*
 delete -output w:*_clk
@@ -38,6 +38,8 @@ opt_clean -purge
 write_verilog -noattr -noexpr -simple-lhs netlist.v
 """,
     "top.abc": "strash\n&get -n\n&dch\n&nf\n&put\ntopo\nbuffer -p -N 8\nupsize\ndnsize\n",
+    # ABC buffers a flip-flop's output only if it is told what drives its inputs.
+    "top.constr": "set_driving_cell {driver}\n",
     "top.tcl": """\
 read_liberty cells.lib
 read_verilog netlist.v
@@ -48,7 +50,7 @@ foreach port [all_inputs] {{
     if {{[get_full_name $port] ne "clk"}} {{ set_input_delay 0 -clock clk $port }}
 }}
 set_output_delay 0 -clock clk [all_outputs]
-report_checks -path_delay max -digits 3 -fields {{fanout}}
+report_checks -path_delay max -digits 3
 """,
 }
 _PERIOD_NS = 10
@@ -83,13 +85,14 @@ def map_to_cells(
 ) -> Mapped:
     """Leaves netlist.v, and the critical path in sta.log, in `folder`. The clock is the port `clk`."""
     library = read_liberty(liberty)
+    driver = _smallest_inverter(liberty, library.decode(errors="replace"))
     if not shutil.which("sta"):
         raise FlowError("OpenSTA's program `sta` is not on PATH; Debian's package is opensta")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "top.v").write_text(verilog)
     (folder / "cells.lib").write_bytes(library)
     for name, script in SCRIPTS.items():
-        (folder / name).write_text(script.format(top=top, rams=RAM_PREFIX, period=_PERIOD_NS))
+        (folder / name).write_text(script.format(top=top, rams=RAM_PREFIX, driver=driver, period=_PERIOD_NS))
     progress(f"mapping to {liberty.name}")
     run_tool("yosys", ["-q", "-l", "yosys.log", "top.ys"], folder, progress)
 
@@ -105,6 +108,19 @@ def map_to_cells(
         ram_bits=sum(int(depth) * int(width) * n for (depth, width), n in rams),
         mhz=1000 / (_PERIOD_NS - _worst_slack(folder)),
     )
+
+
+def _smallest_inverter(path: Path, library: str) -> str:
+    areas = {}
+    for name, body in re.findall(r'\bcell\s*\(\s*"?([^")\s]+)(.*?)(?=\bcell\s*\(|\Z)', library, re.DOTALL):
+        functions = [re.sub(r"[()\s]", "", each) for each in re.findall(r'\bfunction\s*:\s*"([^"]*)"', body)]
+        inverts = len(functions) == 1 and re.fullmatch(r"!\w+|\w+'", functions[0])
+        area = re.search(r"\barea\s*:\s*([\d.]+)", body)
+        if inverts and area and not re.search(r"three_state|dont_use\s*:\s*\"?true|\b(ff|latch)\s*\(", body):
+            areas[name] = float(area[1])
+    if not areas:
+        raise InputError(f"{path}: the library has no inverter, so logic cannot be mapped to it")
+    return min(areas, key=areas.__getitem__)
 
 
 def _worst_slack(folder: Path) -> float:

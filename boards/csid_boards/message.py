@@ -4,9 +4,10 @@ A message is 56 bits of BODY and a CRC-14/GSM, seven bits to a byte, most signif
 top bit set, so a receiver finds the next message after any damage, without a timer.
 """
 
+from enum import IntEnum
 from typing import NamedTuple
 
-from amaranth.lib import data, enum
+from amaranth.lib import data
 from amaranth.lib.crc.catalog import CRC14_GSM
 
 __all__ = ["BAUD", "LENGTH", "Kind", "Message"]
@@ -19,7 +20,7 @@ TAGS = 32
 CRC = CRC14_GSM(data_width=BITS)
 
 
-class Kind(enum.Enum, shape=3):  # type: ignore[call-arg]
+class Kind(IntEnum):
     """READ and WRITE ask; the others answer. DAMAGED answers a request whose checksum was wrong."""
 
     READ = 1
@@ -29,7 +30,7 @@ class Kind(enum.Enum, shape=3):  # type: ignore[call-arg]
     DAMAGED = 6
 
 
-BODY = data.StructLayout({"value": 32, "address": 16, "tag": 5, "kind": Kind})
+BODY = data.StructLayout({"value": 32, "address": 16, "tag": 5, "kind": 3})
 
 
 class Message(NamedTuple):
@@ -54,7 +55,7 @@ class Message(NamedTuple):
         """The message that `raw` is, or None if it is none."""
         body = BODY.from_bits(sum(byte % FIRST << BITS * n for n, byte in enumerate(reversed(raw[:BODY_LENGTH]))))
         try:
-            message = cls(body.kind, body.tag, body.address, body.value)
+            message = cls(Kind(body.kind), body.tag, body.address, body.value)
         except ValueError:
             return None
         return message if message.to_bytes() == raw else None

@@ -50,7 +50,7 @@ def test_merged_frames_stay_whole_and_in_order(idle):
 
 def test_mac_addresses_are_swapped():
     rng, swap = random.Random(4), MacSwap()
-    frames = [rng.randbytes(rng.randint(14, 40)) for _ in range(30)]
+    frames = [rng.randbytes(rng.choice((3, 14, 16, 17, 40))) for _ in range(30)]
     payloads = [beat for frame in frames for beat in beats(frame)]
     got = collect(swap, 30, source(swap.i, payloads, lambda: rng.random() < 0.4), pause=lambda: rng.random() < 0.4)
     assert [frame for frame, _ in got] == [frame[6:12] + frame[:6] + frame[12:] for frame in frames]

@@ -28,13 +28,9 @@ class BlockMatcher(wiring.Component):
     from four clocks after the destination until the next frame's EtherType. `setting` is in domain `sync`.
     """
 
-    i: In(stream.Signature(8, always_ready=True))
-    setting: In(SETTING)
-    hit: Out(1)
-
     def __init__(self, blocks: int) -> None:
         self._blocks = blocks
-        super().__init__()
+        super().__init__({"i": In(stream.Signature(8, always_ready=True)), "setting": In(SETTING), "hit": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -15,9 +15,10 @@ __all__ = ["Bridge"]
 class Bridge(wiring.Component):
     """Takes requests on `i` and answers each on `o`. Bytes that come before the answer has gone are ignored."""
 
-    i: In(stream.Signature(8, always_ready=True))
-    o: Out(stream.Signature(8))
-    access: Out(Access())
+    def __init__(self) -> None:
+        super().__init__(
+            {"i": In(stream.Signature(8, always_ready=True)), "o": Out(stream.Signature(8)), "access": Out(Access())}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

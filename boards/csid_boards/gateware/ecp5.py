@@ -23,14 +23,9 @@ MAX_DELAY = 127 * _TAP
 class Pll(wiring.Component):
     """Makes LINK_MHZ and CORE_MHZ from a `reference` of `mhz`, a multiple of 25."""
 
-    reference: In(1)
-    link: Out(1)
-    core: Out(1)
-    locked: Out(1)
-
     def __init__(self, mhz: int) -> None:
         self._mhz = mhz
-        super().__init__()
+        super().__init__({"reference": In(1), "link": Out(1), "core": Out(1), "locked": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -68,14 +63,11 @@ class Rgmii(wiring.Component):
     `tx_delay` holds back the clock that is sent, and `rx_delay` the data that is received, in nanoseconds.
     """
 
-    rx: Out(GMII)
-    tx: In(GMII)
-
     def __init__(self, pins: Any, tx_delay: float, rx_delay: float) -> None:
         self._pins = pins
         self._tx_delay = tx_delay
         self._rx_delay = rx_delay
-        super().__init__()
+        super().__init__({"rx": Out(GMII), "tx": In(GMII)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -17,8 +17,10 @@ WORD = data.StructLayout({"data": 8 * LANES, "keep": LANES, "last": 1})
 class Packer(wiring.Component):
     """Gathers bytes into words. A word is valid for the one clock after its last byte."""
 
-    i: In(stream.Signature(OCTET, always_ready=True))
-    o: Out(stream.Signature(WORD, always_ready=True))
+    def __init__(self) -> None:
+        super().__init__(
+            {"i": In(stream.Signature(OCTET, always_ready=True)), "o": Out(stream.Signature(WORD, always_ready=True))}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -43,8 +45,8 @@ class Unpacker(wiring.Component):
     It copies a word a clock before it raises `i.ready` for it, which keeps that signal off every long path.
     """
 
-    i: In(stream.Signature(WORD))
-    o: Out(stream.Signature(OCTET))
+    def __init__(self) -> None:
+        super().__init__({"i": In(stream.Signature(WORD)), "o": Out(stream.Signature(OCTET))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

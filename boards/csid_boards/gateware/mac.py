@@ -36,14 +36,16 @@ class Receiver(wiring.Component):
     `early` gives the same bytes five clocks sooner and without a gap, the FCS among them.
     """
 
-    gmii: In(GMII)
-    o: Out(stream.Signature(OCTET, always_ready=True))
-    fault: Out(Fault)
-    early: Out(stream.Signature(8, always_ready=True))
-
     def __init__(self, max_frame: int) -> None:
         self._max_frame = max_frame
-        super().__init__()
+        super().__init__(
+            {
+                "gmii": In(GMII),
+                "o": Out(stream.Signature(OCTET, always_ready=True)),
+                "fault": Out(Fault),
+                "early": Out(stream.Signature(8, always_ready=True)),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -101,8 +103,8 @@ class Transmitter(wiring.Component):
     Once a frame has begun its bytes must keep coming. If one is late, the error signal spoils the frame.
     """
 
-    i: In(stream.Signature(OCTET))
-    gmii: Out(GMII)
+    def __init__(self) -> None:
+        super().__init__({"i": In(stream.Signature(OCTET)), "gmii": Out(GMII)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -16,17 +16,12 @@ _BIT_CLOCKS = 64
 class PhyStart(wiring.Component):
     """Holds `reset` for `pause` clocks, waits as long again, and makes `writes`, each a (register, value)."""
 
-    reset: Out(1, init=1)
-    mdc: Out(1)
-    mdio: Out(1, init=1)
-    mdio_enable: Out(1)
-
     def __init__(self, writes: Sequence[tuple[int, int]], pause: int) -> None:
         # Preamble, start, "write", address, register, turnaround, value.
         frames = (f"{'1' * 32}0101{phy:05b}{at:05b}10{value:016b}" for phy in _ADDRESSES for at, value in writes)
         self._bits = "".join(frames) + "1"
         self._pause = pause
-        super().__init__()
+        super().__init__({"reset": Out(1, init=1), "mdc": Out(1), "mdio": Out(1, init=1), "mdio_enable": Out(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -46,16 +46,12 @@ class Port(wiring.Component):
     Only the byte-wide logic runs at 125 MHz. Both queues are in `sync`, where a slow block RAM is fast enough.
     """
 
-    rx: In(GMII)
-    tx: Out(GMII)
-    core: Out(PortCore())
-
     def __init__(self, number: int, shape: Shape) -> None:
         self._number = number
         self._shape = shape
         # A queue must hold a frame, and what arrives while that frame and one of the other port cross the core.
         self._queue_size = 1 << int(1.7 * shape.max_frame).bit_length()
-        super().__init__()
+        super().__init__({"rx": In(GMII), "tx": Out(GMII), "core": Out(PortCore())})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -21,15 +21,17 @@ class FrameQueue(wiring.Component):
         stored, overflow: one pulses with the last word of any other frame, as it was kept or found no room.
     """
 
-    i: In(stream.Signature(WORD, always_ready=True))
-    discard: In(1)
-    o: Out(stream.Signature(WORD))
-    stored: Out(1)
-    overflow: Out(1)
-
     def __init__(self, size: int) -> None:
         self._depth = size // LANES
-        super().__init__()
+        super().__init__(
+            {
+                "i": In(stream.Signature(WORD, always_ready=True)),
+                "discard": In(1),
+                "o": Out(stream.Signature(WORD)),
+                "stored": Out(1),
+                "overflow": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

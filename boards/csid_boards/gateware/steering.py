@@ -20,13 +20,15 @@ class Steering(wiring.Component):
     starts while the settings are being applied, so none sees half of a change.
     """
 
-    i: In(stream.Signature(data.StructLayout({"beat": BEAT, "adjacency_valid": 1, "adjacency": 16})))
-    o: Out(stream.Signature(BEAT))
-    setting: In(SETTING)
-
     def __init__(self, shape: Shape) -> None:
         self._shape = shape
-        super().__init__()
+        super().__init__(
+            {
+                "i": In(stream.Signature(data.StructLayout({"beat": BEAT, "adjacency_valid": 1, "adjacency": 16}))),
+                "o": Out(stream.Signature(BEAT)),
+                "setting": In(SETTING),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -38,7 +38,7 @@ class Merge(wiring.Component):
 
 
 class MacSwap(wiring.Component):
-    """Swaps the two MAC addresses of each frame, which has at least two beats of `layout`."""
+    """Swaps the two MAC addresses of each frame, whose beats are of `layout`. A frame of one beat has none."""
 
     def __init__(self, layout: data.Layout = BEAT) -> None:
         super().__init__({"i": In(stream.Signature(layout)), "o": Out(stream.Signature(layout))})
@@ -55,8 +55,8 @@ class MacSwap(wiring.Component):
         with m.If(self.o.valid & self.o.ready):
             m.d.sync += holding.eq(0)
         with m.If(self.i.valid & self.i.ready):
-            m.d.sync += [held.eq(self.i.payload), holding.eq(1), holding_first.eq(at_first)]
-            m.d.sync += at_first.eq(self.i.payload.last)
+            m.d.sync += [held.eq(self.i.payload), holding.eq(1), at_first.eq(self.i.payload.last)]
+            m.d.sync += holding_first.eq(at_first & ~self.i.payload.last)
             with m.If(holding_first):
                 m.d.sync += held.data[:32].eq(held.data[16:48])
         with m.If(holding_first):

@@ -14,14 +14,16 @@ _FRAME_BITS = 10
 class Uart(wiring.Component):
     """A bit lasts `divisor` clocks, at least 4. A byte whose stop bit is low is dropped."""
 
-    rx: In(1, init=1)
-    tx: Out(1, init=1)
-    o: Out(stream.Signature(8, always_ready=True))
-    i: In(stream.Signature(8))
-
     def __init__(self, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__()
+        super().__init__(
+            {
+                "rx": In(1, init=1),
+                "tx": Out(1, init=1),
+                "o": Out(stream.Signature(8, always_ready=True)),
+                "i": In(stream.Signature(8)),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -41,17 +41,22 @@ class Composer(wiring.Component):
     was wrong. Errors come from `address`; where that is zero, from the address that the request was sent to.
     """
 
-    run: In(1)
-    finding: In(Finding)
-    error: In(Error)
-    address: In(128)
-    fetch: Out(Fetch())
-    write: Out(1)
-    position: Out(16)
-    byte: Out(8)
-    done: Out(1)
-    length: Out(16)
-    sound: Out(1)
+    def __init__(self) -> None:
+        super().__init__(
+            {
+                "run": In(1),
+                "finding": In(Finding),
+                "error": In(Error),
+                "address": In(128),
+                "fetch": Out(Fetch()),
+                "write": Out(1),
+                "position": Out(16),
+                "byte": Out(8),
+                "done": Out(1),
+                "length": Out(16),
+                "sound": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

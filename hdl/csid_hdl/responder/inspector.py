@@ -50,7 +50,7 @@ class Inspector(wiring.Component):
             m.d.sync += at.eq(offset)
             m.next = state
 
-        def conclude(answer: Answer) -> None:
+        def conclude(answer: Any) -> None:
             m.d.sync += found.answer.eq(answer)
             m.next = "done"
 

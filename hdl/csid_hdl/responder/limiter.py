@@ -12,13 +12,10 @@ __all__ = ["Limiter"]
 class Limiter(wiring.Component):
     """Starts with `burst` tokens, and regains one each `interval` clocks. Pulse `take` only while `allowed`."""
 
-    allowed: Out(1)
-    take: In(1)
-
     def __init__(self, interval: int, burst: int) -> None:
         self._interval = interval
         self._burst = burst
-        super().__init__()
+        super().__init__({"allowed": Out(1), "take": In(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
