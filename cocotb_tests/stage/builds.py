@@ -19,10 +19,10 @@ BUILDS = {
 SWEEP = {
     8: Config(width=8, features=F.ALL),
     16: Config(width=16, features=F.VSID | F.SWAP | F.POLICY | F.DECAP_L2, profile_32=True, passes=3, adjacencies=1),
-    32: Config(width=32, features=F.NEXT | F.POP | F.PUSH, usid_format=(32, 16), counter_bits=33, segments=127),
+    32: Config(width=32, features=F.NEXT | F.POP | F.PUSH, usid_format=(32, 16), sids=2, counter_bits=33, segments=127),
     64: Config(features=F.ALL),
     128: Config(width=128, features=F.ALL, sids=128, routes=16, fields=16, adjacencies=32, counter_bits=8),
-    256: Config(width=256, features=F.REPLACE | F.POP | F.DECAP, sids=2, chain_limit=200, user_bits=70),
+    256: Config(width=256, features=F.REPLACE | F.POP | F.DECAP, sids=512, chain_limit=200, user_bits=70),
     512: Config(width=512, features=F.ALL, passes=2, user_bits=5),
     1024: Config(width=1024, features=F.ALL),
 }

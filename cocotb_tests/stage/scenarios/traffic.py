@@ -4,8 +4,9 @@ from itertools import chain
 
 from cocotb_tests.stage.rig import PACES, Rig
 from cocotb_tests.stage.scenarios.samples import PLAIN, frame, longest_wait, sample_node
+from csid_sim.traffic import random_node
 
-__all__ = ["every_length", "full_buffer", "random_traffic"]
+__all__ = ["every_length", "full_buffer", "many_nodes", "random_traffic"]
 
 
 def random_traffic(rig: Rig) -> None:
@@ -16,6 +17,15 @@ def random_traffic(rig: Rig) -> None:
             rig.pace(pace)
             rig.run(30 if rig.effort == 1 else 80, bad=0.05)
         rig.check_counters()
+
+
+def many_nodes(rig: Rig) -> None:
+    """Full tables under short frames, for the most kinds of SID in the fewest clocks."""
+    for _ in range(rig.effort):
+        # A function table is emptied only by a reset.
+        node = rig.load(random_node(rig.random, rig.config, entries=rig.config.rows), reset=bool(rig.config.buckets))
+        rig.aim(node, max_length=500)
+        rig.run(500 if rig.effort > 1 else 60)
 
 
 def every_length(rig: Rig) -> None:

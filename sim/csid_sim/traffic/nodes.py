@@ -29,7 +29,9 @@ _ATTEMPTS = 200
 def random_node(seed: int | Random, config: Config = EVERYTHING, *, entries: int | None = None) -> Node:
     """A node that fits `config`, with `entries` SIDs and policies: by default a random number, and often all slots."""
     dice = _dice(seed)
-    wanted = dice.pick((config.sids, dice.between(1, config.sids))) if entries is None else entries
+    # A large table is slow to fill, and so is filled less often.
+    most = config.sids if dice.chance(0.1) else min(config.sids, 48)
+    wanted = dice.pick((most, dice.between(1, most))) if entries is None else entries
     if not 0 <= wanted <= config.sids:
         raise ValueError(f"{wanted} entries do not fit a build with sids = {config.sids}")
     table = _Table(dice, config, [])
@@ -95,7 +97,7 @@ class _Table:
         return (
             sum(map(is_tallied, sids)) <= config.tallies
             and policies + sum(bool(sid.segments or sid.labels) for sid in sids) <= config.templates
-            and rows_needed([sid.prefix for sid in sids], policies, config) <= config.rows
+            and (len(entries) <= config.rows or rows_needed([s.prefix for s in sids], policies, config) <= config.rows)
         )
 
     def _sid(self) -> Sid:

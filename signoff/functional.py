@@ -1,0 +1,137 @@
+"""Functional coverage: `python -m signoff.functional`.
+
+A bin is a behavior, a flavor, a verdict, a header alignment and a state of back-pressure. Which bins exist follows from
+the rules below, not from what was seen. Traffic is steered at the open ones, and a bin counts once a frame in it has
+come out of the RTL as the model says.
+"""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+from cocotb_tests.stage.builds import SWEEP
+from cocotb_tests.stage.rig import Rig
+from csid_hdl.registers import Outcome
+from csid_hdl.table.compiler import is_tallied
+from csid_model import Behavior, Flavor, Model, Node, Policy, Sid
+from csid_model.packet import network_offset
+from csid_sim.rtl import Bench, build
+from csid_sim.scoreboard import outcome_of
+from csid_sim.traffic import EVERYTHING, random_node
+
+CONFIG = SWEEP[128]
+"""Headers start 2 bytes past a multiple of 4, so a beat of 16 bytes has four alignments."""
+CHAIN_LANES, IP_LANES = (2, 6, 10, 14), (14, 2, 6)
+POPS = ("psp", "usp", "usd")
+FRAMES_A_ROUND, MAX_ROUNDS = 600, 4000
+
+
+class Case(NamedTuple):
+    """A bin, but for back-pressure. `pop` is a flavor of RFC 8986 section 4.16 that changed the result."""
+
+    behavior: str
+    flavor: str
+    pop: str | None
+    outcome: Outcome
+    lane: int
+
+
+def kind(entry: Sid | Policy | None) -> tuple[str, str]:
+    if isinstance(entry, Policy):
+        return "H.Encaps" + ".Red" * entry.reduced, f"IPv{entry.prefix.version}"
+    return (str(entry.behavior), str(entry.flavor or "none")) if entry else ("no match", "none")
+
+
+def all_cases() -> Iterator[Case]:
+    o = Outcome
+    for behavior, flavor in product(Behavior, (None, *Flavor)):
+        results = [
+            (None, each) for each in (o.FORWARD, o.LOCAL, o.SLOW_PATH, o.BAD_SRH, o.BAD_UPPER_LAYER, o.TRUNCATED)
+        ]
+        if not behavior.decapsulates:
+            results += [(None, o.TIME_EXCEEDED), ("psp", o.FORWARD), ("usp", o.LOCAL), ("usd", o.FORWARD)]
+        if behavior.endswith("LBS") and flavor is Flavor.NEXT:
+            results.append((None, o.ARGUMENT_OVERFLOW))
+        for result, lane in product(results, CHAIN_LANES):
+            yield Case(str(behavior), str(flavor or "none"), *result, lane)
+    for name, lane in product(("H.Encaps", "H.Encaps.Red"), IP_LANES):
+        for family, expired in (("IPv4", o.SLOW_PATH), ("IPv6", o.TIME_EXCEEDED)):
+            yield from (Case(name, family, None, outcome, lane) for outcome in (o.FORWARD, o.TRUNCATED, expired))
+    yield from (Case(*kind(None), None, o.PASS, lane) for lane in IP_LANES)
+
+
+def chain_lane(frame: bytes) -> int:
+    """The lane of the first header that is not an option header: the SRH, if there is one."""
+    at = network_offset(frame) + 40
+    protocol = frame[at - 34]
+    while protocol in (0, 60) and at + 2 <= len(frame):
+        protocol, at = frame[at], at + 8 * (frame[at + 1] + 1)
+    return at % CONFIG.lanes
+
+
+class Classifier:
+    def __init__(self, node: Node) -> None:
+        self._model = Model(node)
+        self._entries = {entry.prefix: entry for entry in (*node.policies, *node.sids)}
+        self._without = {
+            pop: Model(replace(node, sids=tuple(replace(s, **{pop: False}) for s in node.sids))) for pop in POPS
+        }
+
+    def __call__(self, frame: bytes) -> Case:
+        verdict = self._model.process(frame)
+        entry, outcome = self._entries.get(verdict.sid), outcome_of(verdict)
+        if not isinstance(entry, Sid):
+            return Case(*kind(entry), None, outcome, network_offset(frame) % CONFIG.lanes)
+        flags = (pop for pop in POPS if outcome in (Outcome.FORWARD, Outcome.LOCAL) and getattr(entry, pop))
+        pop = next((pop for pop in flags if self._without[pop].process(frame) != verdict), None)
+        return Case(*kind(entry), pop, outcome, chain_lane(frame))
+
+
+def node_for(rig: Rig, wanted: set[tuple[str, str]]) -> Node:
+    """A few random entries of kinds that have open bins."""
+    entries: list[Sid | Policy] = []
+    while len(entries) < min(4, len(wanted)):
+        source = random_node(rig.random, EVERYTHING, entries=8)
+        taken = {entry.prefix for entry in entries}
+        fresh = (each for each in (*source.sids, *source.policies) if each.prefix not in taken and not is_tallied(each))
+        entries += [each for each in fresh if kind(each) in wanted or wanted == {kind(None)}][:2]
+    sids, policies = (tuple(each for each in entries if isinstance(each, sort)) for sort in (Sid, Policy))
+    return Node(sids=sids, policies=policies)
+
+
+def play_round(rig: Rig, open_bins: set[tuple[Case, bool]]) -> None:
+    open_cases = {case for case, _ in open_bins}
+    node = node_for(rig, {case[:2] for case in open_cases})
+    rig.aim(node, damage=0.6, max_length=600)
+    classify = Classifier(node)
+    useful = {case: frame for frame in rig.traffic.frames(FRAMES_A_ROUND) if (case := classify(frame)) in open_cases}
+    if useful:
+        rig.load(node)
+    for pressed in (False, True) if useful else ():
+        rig.bench.pace(stall=0.7 * pressed)
+        rig.send(list(useful.values()))
+        for (case, frame), output in zip(useful.items(), rig.drain(), strict=True):
+            # Under back-pressure, only a frame that was really held up counts.
+            held = output.last_out - output.first_out > max(rig.beats(frame), rig.beats(output.frame))
+            if held or not pressed:
+                open_bins.discard((case, pressed))
+
+
+def main() -> int:
+    bins = set(product(all_cases(), (False, True)))
+    open_bins = set(bins)
+    with Bench(build(CONFIG)) as bench:
+        rig = Rig(bench, CONFIG, seed=1)
+        for _ in range(MAX_ROUNDS):
+            if open_bins:
+                play_round(rig, open_bins)
+    for case, pressed in sorted(open_bins, key=str):
+        print(f"open: {case}, {'with' if pressed else 'without'} back-pressure")
+    print(f"functional coverage: {len(bins) - len(open_bins):,} of {len(bins):,} bins (all are required)")
+    return int(bool(open_bins))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,112 @@
+"""The synthesized ECP5 netlist through the vectors and random traffic: `python -m signoff.gates`.
+
+The netlist is the one that would be placed and routed. Its cells get the models of Yosys's library, and block_ram.v.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+from cocotb_tests.stage.rig import Rig
+from cocotb_tests.stage.scenarios import SCENARIOS
+from csid_boards.flow import synthesize
+from csid_boards.tools import run_tool
+from csid_hdl import Config, Feature
+from csid_hdl.table import compile_table
+from csid_hdl.verilog import export
+from csid_model import InputError, load_node
+from csid_sim.capture import read_capture
+from csid_sim.report import report_entry
+from csid_sim.rtl import Bench, build
+
+CONFIG = Config(features=Feature.ALL)
+ROOT = Path(__file__).parents[1]
+FOLDER = Path("build/gates")
+NOTES = {"n", "case", "source"}
+
+# A LUT as one shift simulates several times faster than as the library's tree of multiplexers.
+LUT_MAP = """
+module LUT4 #(parameter [15:0] INIT = 0) (input A, B, C, D, output Z);
+    \\$lut #(.WIDTH(4), .LUT(INIT)) _TECHMAP_REPLACE_ (.A({D, C, B, A}), .Y(Z));
+endmodule
+"""
+SCRIPT = """
+read_json top.json
+delete =A:blackbox =A:whitebox
+techmap -map maps.v
+read_verilog +/ecp5/cells_sim.v
+read_verilog -lib block_ram.v
+hierarchy -top csid_stage
+proc
+flatten -wb
+opt_expr; opt_clean -purge; splitnets; opt_clean -purge
+hierarchy -top csid_stage -purge_lib
+write_verilog -noattr gates.v
+"""
+
+
+def ram_map() -> str:
+    """DP16KD, with a port for each pin, in terms of `block_ram`."""
+    buses = {"ADA": 14, "ADB": 14, "DIA": 18, "DIB": 18, "DOA": 18, "DOB": 18}
+    pins = {bus: ", ".join(f"{bus}{bit}" for bit in reversed(range(size))) for bus, size in buses.items()}
+    controls = [name + port for name in ("CE", "WE", "RST") for port in "AB"]
+    rows = ", ".join(f"INITVAL_{row:02X}" for row in reversed(range(64)))
+    return f"""
+module DP16KD (input CLKA, CLKB, OCEA, OCEB, CSA0, CSA1, CSA2, CSB0, CSB1, CSB2, {", ".join(controls)},
+               {pins["ADA"]}, {pins["ADB"]}, {pins["DIA"]}, {pins["DIB"]}, output {pins["DOA"]}, {pins["DOB"]});
+    parameter [319:0] {rows.replace(",", " = 0,")} = 0;
+    parameter DATA_WIDTH_A = 18, DATA_WIDTH_B = 18, WRITEMODE_A = "NORMAL", WRITEMODE_B = "NORMAL";
+    parameter REGMODE_A = "NOREG", REGMODE_B = "NOREG", RESETMODE = "SYNC", ASYNC_RESET_RELEASE = "SYNC", GSR = "AUTO";
+    parameter CSDECODE_A = "0b000", CSDECODE_B = "0b000", CLKAMUX = "CLKA", CLKBMUX = "CLKB";
+    wire _TECHMAP_FAIL_ = REGMODE_A != "NOREG" || REGMODE_B != "NOREG";
+    block_ram #(.WIDTH_A(DATA_WIDTH_A), .WIDTH_B(DATA_WIDTH_B), .MODE_A(WRITEMODE_A), .MODE_B(WRITEMODE_B),
+                .INIT({{{rows}}}))
+        _TECHMAP_REPLACE_ (.clk(CLKA), {", ".join(f".{name.lower()}({name})" for name in controls)},
+                           {", ".join(f".{bus.lower()}({{{pins[bus]}}})" for bus in buses)});
+endmodule
+"""
+
+
+def netlist() -> str:
+    print(f"netlist: {synthesize(export(CONFIG), FOLDER, top='csid_stage')}")
+    ram = Path(__file__).with_name("block_ram.v").read_text()
+    for name, text in {"maps.v": LUT_MAP + ram_map(), "block_ram.v": ram, "gates.ys": SCRIPT}.items():
+        (FOLDER / name).write_text(text)
+    run_tool("yosys", ["-q", "gates.ys"], FOLDER)
+    return (FOLDER / "gates.v").read_text() + ram
+
+
+def wrong_frames(bench: Bench, folder: Path) -> tuple[int, int]:
+    """How many of a folder's frames come out wrong, and how many there are. Raises InputError if it does not fit."""
+    table = compile_table(load_node(folder / "node.toml"), CONFIG)
+    bench.write_all(table.writes)
+    bench.send([packet.frame for packet in read_capture(folder / "in.pcap")])
+    reports = [report_entry(output.verdict(table.slots)) for output in bench.drain()]
+    expected = [json.loads(line) for line in (folder / "expected.jsonl").read_text().splitlines()]
+    wrong = [
+        line for line in expected if any(reports[line["n"] - 1].get(key) != line[key] for key in line.keys() - NOTES)
+    ]
+    return len(wrong), len(expected)
+
+
+def main() -> int:
+    wrong = total = 0
+    with Bench(build(CONFIG, netlist())) as bench:
+        for folder in sorted(path.parent for path in ROOT.glob("vectors/*/*/expected.jsonl")):
+            try:
+                failed, count = wrong_frames(bench, folder)
+            except InputError as error:
+                print(f"left out: {folder.relative_to(ROOT)}: {error}")
+                continue
+            wrong, total = wrong + failed, total + count
+            if failed:
+                print(f"FAILED: {folder.relative_to(ROOT)}: {failed} of {count} frames are wrong")
+        print(f"gates: {total - wrong:,} of {total:,} vector frames are right", flush=True)
+        for name in ("random_traffic", "entry_updates", "counters_under_traffic", "read_back"):
+            SCENARIOS[name](Rig(bench, CONFIG, seed=1, effort=3))
+            print(f"gates: {name} passes")
+    return int(wrong > 0 or total == 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

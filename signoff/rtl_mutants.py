@@ -1,0 +1,103 @@
+"""Seeds faults in the netlist and counts those that the scenarios catch: `python -m signoff.rtl_mutants [NUMBER...]`.
+
+Yosys's `mutate` picks the faults: one bit at a port of one cell is inverted, stuck, or crossed with another. All go
+into one build, behind a selector that the simulator reads from its environment.
+"""
+
+import argparse
+import os
+import re
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from cocotb_tests.stage.rig import Rig
+from cocotb_tests.stage.scenarios import SCENARIOS
+from csid_boards.tools import run_tool
+from csid_hdl import Config, Feature
+from csid_hdl.verilog import export
+from csid_model import InputError
+from csid_sim.rtl import Bench, HardwareFault, build
+
+CONFIG = Config(features=Feature.ALL, counter_bits=8, user_bits=3)
+"""The counters are narrow, so that a test can reach their top bits."""
+FAULTS = 320
+REQUIRED = 0.90
+FOLDER = Path("build/mutants")
+SELECTOR = "CSID_MUTANT"
+
+# Quick rounds come first, since most faults show at once.
+CAMPAIGN = [("random_traffic", 2), *((name, 6) for name in SCENARIOS), ("many_nodes", 60)]
+
+# Dead and constant bits are swept out first: a fault on one of them would be no fault.
+PREPARE = """
+read_verilog -sv stage.v
+hierarchy -top csid_stage
+proc
+flatten
+memory_collect
+opt -full -nodffe -nosdff
+wreduce
+opt -full -nodffe -nosdff
+"""
+
+
+def yosys(script: str) -> None:
+    (FOLDER / "script.ys").write_text(script)
+    run_tool("yosys", ["-q", "script.ys"], FOLDER)
+
+
+def make_mutants() -> tuple[list[str], str]:
+    """The faults, as Yosys commands, and the Verilog that holds them all. Fault n is selected by n + 1."""
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    (FOLDER / "stage.v").write_text(export(CONFIG))
+    yosys(f"{PREPARE}\nmutate -list {2 * FAULTS} -seed 1 -o faults.ys\nwrite_rtlil stage.il\n")
+    # A fault on a clock would give the build a clock domain of its own, and the RAMs have no use for their resets.
+    listed = (FOLDER / "faults.ys").read_text().splitlines()
+    faults = [fault for fault in listed if not re.search(r"-port (\w*CLK|RD_ARST|RD_SRST) ", fault)][:FAULTS]
+    commands = (fault.replace("mutate", f"mutate -ctrl mutant 16 {n}", 1) for n, fault in enumerate(faults, 1))
+    finish = ("delete -port csid_stage/mutant", "write_verilog -noattr mutants.v")
+    yosys("\n".join(("read_rtlil stage.il", *commands, *finish, "")))
+    selector = f'reg [15:0] mutant; initial mutant = $c16("std::atoi(std::getenv(\\"{SELECTOR}\\"))");'
+    return faults, (FOLDER / "mutants.v").read_text().replace("wire [15:0] mutant;", selector)
+
+
+def catcher(simulator: Path, number: int) -> str | None:
+    """The first scenario that fails with that fault selected."""
+    os.environ[SELECTOR] = str(number)
+    with Bench(simulator, random_state=True, hang_clocks=20_000) as bench:
+        for seed, (name, effort) in enumerate(CAMPAIGN):
+            try:
+                SCENARIOS[name](Rig(bench, CONFIG, seed, effort))
+            except (AssertionError, HardwareFault, InputError):
+                return name
+    return None
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("numbers", nargs="*", type=int, help="try only these faults")
+    parser.add_argument("--jobs", type=int, default=2)
+    args = parser.parse_args()
+    faults, verilog = make_mutants()
+    simulator = build(CONFIG, verilog)
+    if failing := catcher(simulator, 0):
+        print(f"no result: {failing} fails without any fault", file=sys.stderr)
+        return 1
+
+    numbers, catchers = args.numbers or range(1, len(faults) + 1), Counter[str | None]()
+    with ProcessPoolExecutor(args.jobs) as pool:
+        for number, name in zip(numbers, pool.map(partial(catcher, simulator), numbers), strict=True):
+            catchers[name] += 1
+            if name is None:
+                print(f"survived: {number}: {re.sub(r' -(module|src) [^ ]+', '', faults[number - 1])}", flush=True)
+    caught = len(numbers) - catchers.pop(None, 0)
+    print("first caught by:", ", ".join(f"{name} {count}" for name, count in catchers.most_common()))
+    print(f"netlist faults: {caught} of {len(numbers)} caught ({caught / len(numbers):.1%}; required {REQUIRED:.0%})")
+    return int(caught < REQUIRED * len(numbers))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
