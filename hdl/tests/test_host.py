@@ -23,7 +23,7 @@ from csid_hdl.table.compiler import compile_entry
 from csid_hdl.table.entry import FIELDS
 from csid_hdl.table.routes import member_prefix
 from csid_hdl.table.writes import entry_writes
-from csid_model import Behavior, Flavor, InputError, Model, Node, Policy, Sid, load_node
+from csid_model import Arguments, Behavior, Field, Flavor, InputError, Model, Node, Policy, Sid, load_node
 from csid_model.errors import InputWarning
 from csid_sim.capture import read_capture
 from csid_sim.engines import HardwareFault
@@ -332,6 +332,20 @@ def test_counters_stay_with_a_prefix_and_start_at_zero():
         assert rig.host.counters() == {same.prefix: one, changed.prefix: one, added.prefix: (0, 0)}
 
 
+def test_a_reused_tally_starts_at_zero():
+    counted = Arguments(fields=(Field("color", 8, "count"),), csid_bits=16)
+    kept, removed, added = (usid(n, behavior=Behavior.END, arguments=counted) for n in (1, 2, 3))
+    with Rig(ALL) as rig:
+        rig.load(Node(sids=(kept, removed)))
+        rig.run([to(f"fcbb:bb00:{n}:200:{color}00::") for n in (1, 2) for color in ("00", "ff")])
+        rig.load(Node(sids=(kept, added)))
+        assert rig.host.tallies() == {kept.prefix: {0: 1, 255: 1}, added.prefix: {}}
+        assert rig.host.counters()[kept.prefix].packets == 2
+        for beyond in (ALL.sids, 1 << 16 | 256 * ALL.tallies, 1 << 17):
+            with pytest.raises(HardwareFault, match="refused"):
+                rig.write(reg.CLEAR.address, beyond)
+
+
 def test_the_accesses_are_those_of_the_docs():
     sids = tuple(map(usid, range(1, 17)))
     with Rig(Config()) as rig:
@@ -461,5 +475,5 @@ def test_a_table_that_needs_more_routes_on_the_way_is_emptied_first():
         rig.run(frames)
         with pytest.warns(InputWarning, match="and 11 more will miss some frames"):
             rig.load(new)
-        assert rig.host.counters()[others[0].prefix].packets == 1
+        assert rig.host.counters()[others[-1].prefix].packets == 1
         rig.agrees_with_model(frames)

@@ -19,7 +19,7 @@ from csid_hdl.table.routes import plan_routes
 from csid_hdl.table.templates import template
 from csid_hdl.table.writes import Write, entry_writes, erasing_writes, function_writes, route_writes, template_writes
 from csid_model.errors import InputError
-from csid_model.node import Node, Policy, Sid
+from csid_model.node import MAX_COUNTED_BITS, Node, Policy, Sid
 
 Step = Write | Callable[[Device], None]
 """A write or a wait."""
@@ -42,6 +42,10 @@ def plan_update(lookup: Lookup, stored: Mapping[Name, Stored], node: Node, confi
         return _Planner(lookup, stored, node, config).remove_first(staying=stored)
     # Old and new groups do not fit side by side. From an empty table, whatever compiles can be loaded.
     return _Planner(lookup, stored, node, config).remove_first(staying=())
+
+
+def _clearing(number: int, *, of_tally: bool = False) -> list[Step]:
+    return [(reg.CLEAR.address, reg.CLEAR.pack(number=number, tally=of_tally)), Device.await_clear]
 
 
 class _Pool:
@@ -158,13 +162,15 @@ class _Planner:
         needs_template, needs_tally = self._needs(name)
         if name not in self._slots:
             self._slots[name] = self._free_slots.take()
-            steps += [(reg.CLEAR.address, self._slots[name]), Device.await_clear]
+            steps += _clearing(self._slots[name])
         number, tally = old.template, old.tally
         if needs_template:
             number = self._templates.take()
             steps += template_writes(template(self._wanted[name]), number, self._config)
         if needs_tally:
             tally = self._tallies.take()
+            for value in range(1 << MAX_COUNTED_BITS):
+                steps += _clearing(tally << 8 | value, of_tally=True)
         self._stored[name] = new = self._compile(name, number, tally)
         steps += entry_writes(new.entry, self._slots[name], self._unknown_words)
         self._unknown_words = []
