@@ -1,0 +1,117 @@
+"""A few quick proofs, and seeded faults that each kind of proof must find. `python -m signoff.proofs` has the rest."""
+
+from dataclasses import replace
+
+import pytest
+from amaranth import C
+
+from csid_hdl import queue
+from csid_hdl.config import Config, Feature
+from csid_hdl.control.bus import RegisterBus
+from csid_hdl.datapath import buffer, one_pass, push
+from csid_hdl.table import selectors
+from csid_model.node import Flavor
+from signoff.proofs.bench import Depths
+from signoff.proofs.catalog import PROOFS, inductive, next_address
+from signoff.proofs.formats import end
+from signoff.proofs.queue import check_queue
+from signoff.proofs.solver import NotProven, Proof, prove
+
+BY_NAME = {proof.name: proof for proof in PROOFS}
+SMALL_QUEUE = inductive("queue", check_queue, latency=1)
+RFC_9800 = next_address("rfc-9800", Config(), [end(Flavor.NEXT, 32, 16), end(Flavor.REPLACE, 48, 32)])
+
+
+def failure(proof, folder):
+    with pytest.raises(NotProven) as caught:
+        prove(proof, folder)
+    return caught.value
+
+
+@pytest.mark.parametrize("proof", [RFC_9800, SMALL_QUEUE], ids=lambda proof: proof.name)
+def test_a_proof_holds(proof, tmp_path):
+    prove(proof, tmp_path)
+    assert all((tmp_path / task / "PASS").exists() for task in ("prove", "cover"))
+
+
+def test_a_wrong_word_from_the_compiler_is_refuted(monkeypatch, tmp_path):
+    shift = selectors._shift
+    monkeypatch.setattr(selectors, "_shift", lambda sid, end: shift(sid, end) | {"shift": 4})
+    found = failure(next_address("next", Config(features=Feature.NEXT), [end(Flavor.NEXT, 32, 16)]), tmp_path)
+    assert (found.refuted, found.checks) == (True, ["next address"])
+
+
+def test_a_proof_whose_assumptions_leave_nothing_fails(tmp_path):
+    def build(bench):
+        bit = bench.free(1, "bit")
+        bench.assume("never", ~bit)
+        bench.require("empty", bench.free(1, "anything"), when=bit)
+        bench.cover("sometimes", bit)
+        return Depths(prove=1, cover=3)
+
+    found = failure(Proof("empty", build), tmp_path)
+    assert (found.refuted, found.checks) == (False, ["sometimes"])
+
+
+def wrap(owner, name, wrapper):
+    return lambda bench: bench.replace(owner, name, wrapper)
+
+
+def short_reserve(module):
+    def seed(bench):
+        bench.enter_context(pytest.MonkeyPatch.context()).setattr(module, "_RESERVE", 1)
+
+    return seed
+
+
+def patch_every_frame(patch_header, pipe, beats, beat, matched, record):
+    return patch_header(pipe, beats, beat, C(1), record)
+
+
+def never_settled_before(since, pipe, beats, event):
+    return since(pipe, beats, event & beats.last)
+
+
+def always_overwrite(overwrite, pipe, beats, beat, tags, patches):
+    return overwrite(pipe, beats, beat, tags, [patch._replace(enable=C(1)) for patch in patches])
+
+
+def withdraw_response(serve, bus, axi, boot):
+    serve(bus, axi, boot)
+    with bus._m.If(axi.bvalid):
+        bus._m.d.sync += axi.bvalid.eq(0)
+
+
+def read_while_stalled(elaborate, self, platform):
+    m = elaborate(self, platform)
+    m.d.comb += m.submodules.ram.r_en.eq(1)
+    return m
+
+
+def wait_for_more(decide, pipe, config, findings):
+    step = replace(findings.step, fetched=pipe.wire(findings.window.high_seen & findings.step.fetched))
+    return decide(pipe, config, replace(findings, step=step))
+
+
+FAULTS = [
+    ("queue-16", short_reserve(queue), "invariant promised"),
+    ("buffer", short_reserve(buffer), "no overflow"),
+    ("buffer", wrap(buffer, "since", never_settled_before), "invariant settled"),
+    ("edit-64", wrap(one_pass, "patch_header", patch_every_frame), "an unmatched frame is unchanged"),
+    ("push", wrap(push, "overwrite", always_overwrite), "a frame with nothing to push is unchanged"),
+    ("streams", wrap(queue.Queue, "elaborate", read_while_stalled), "a beat stays until it is taken"),
+    ("bus", wrap(RegisterBus, "serve", withdraw_response), "b stays until it is taken"),
+    ("decision", wrap(one_pass, "decide", wait_for_more), "a frame is decided within the longest wait"),
+]
+
+
+@pytest.mark.signoff
+@pytest.mark.parametrize(("name", "seed", "check"), FAULTS, ids=[f"{name}: {check}" for name, _, check in FAULTS])
+def test_a_seeded_fault_fails_its_proof(name, seed, check, tmp_path):
+    proof = BY_NAME[name]
+
+    def build(bench):
+        seed(bench)
+        return proof.build(bench)
+
+    assert check in failure(replace(proof, build=build), tmp_path).checks

@@ -1,0 +1,169 @@
+"""What a proof is written with: free inputs, checks, and a way to reach inside the real design.
+
+No register of the design has an initial value. The first clock is a reset, so a proof starts from whatever a reset at
+any moment leaves behind.
+"""
+
+import re
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from types import FrameType
+from typing import Any
+from unittest.mock import patch
+
+from amaranth import C, Fragment, Instance, Module, Mux, ResetSignal, Signal, Value
+from amaranth.back import rtlil
+from amaranth.hdl import ShapeLike, ValueLike
+
+from csid_hdl.ram import Ram
+
+
+@dataclass(frozen=True)
+class Depths:
+    """How many clocks the solver looks at."""
+
+    prove: int
+    """The length of the induction, the latency of logic without feedback, or the bound."""
+    cover: int
+
+
+def implies(condition: ValueLike, consequence: ValueLike) -> Value:
+    return ~Value.cast(condition).bool() | Value.cast(consequence).bool()
+
+
+def distance(start: Value, stop: Value) -> Value:
+    """How far a counter that wraps has gone from `start` to `stop`."""
+    return (stop - start)[: min(len(start), len(stop))]
+
+
+class Scope:
+    """The local variables of a call that built hardware, as attributes: a hierarchical reference, in Python."""
+
+    _frame: FrameType
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._frame.f_locals:
+            raise AttributeError(f"{self._frame.f_code.co_qualname} has no variable `{name}`, which a proof refers to")
+        return self._frame.f_locals[name]
+
+
+class Bench(ExitStack):
+    """One proof's module, `m`. Inside `with`, the design is built with the replacements that the proof asks for."""
+
+    def __init__(self, *, resets: bool = True) -> None:
+        super().__init__()
+        self.m = Module()
+        self.covers, self._resets = 0, resets
+        self._rams: list[Ram] = []
+        self._watched: dict[Ram, tuple[Value, Signal]] = {}
+        self._history: dict[int, list[Value]] = {}
+        self._running: Value = C(1)
+        self.replace(Ram, "elaborate", lambda _, ram, platform: self._rams.append(ram) or Module())
+        if resets:
+            starting = Signal(init=1, reset_less=True, attrs={"keeps_init": 1})
+            self.m.d.sync += starting.eq(0)
+            self.assume("only the first clock is a reset", ResetSignal() == starting)
+            self._running = ~starting
+        else:
+            self.assume("there is no reset", ~ResetSignal())
+
+    def free(self, shape: ShapeLike, name: str) -> Signal:
+        """A signal that takes any value on every clock."""
+        return _solver_chooses(self.m, "$anyseq", Signal(shape, name=name, reset_less=True))
+
+    def constant(self, shape: ShapeLike, name: str) -> Signal:
+        """A signal that takes any one value."""
+        return _solver_chooses(self.m, "$anyconst", Signal(shape, name=name))
+
+    def let_loose(self, *inputs: ValueLike) -> None:
+        """Gives inputs of the design any value on every clock."""
+        for signal in inputs:
+            _solver_chooses(self.m, "$anyseq", Value.cast(signal))
+
+    def past(self, value: ValueLike, clocks: int = 1) -> Value:
+        """What `value` was some clocks ago, or zero before the reset."""
+        history = self._history.setdefault(id(value), [value, Value.cast(value)])
+        while len(history) < clocks + 2:
+            history.append(self.latest(history[-1], when=1, name="past"))
+        return history[clocks + 1]
+
+    def latest(self, value: ValueLike, *, when: ValueLike, name: str) -> Signal:
+        """What `value` was on the last earlier clock on which `when` was true, or zero."""
+        register = Signal(len(Value.cast(value)), name=name)
+        self.m.d.sync += register.eq(Mux(when, value, register))
+        return register
+
+    def count(self, event: ValueLike, bits: int, name: str) -> Signal:
+        """How often `event` was true before this clock."""
+        counter = Signal(bits, name=name)
+        self.m.d.sync += counter.eq(counter + event)
+        return counter
+
+    def assume(self, name: str, condition: ValueLike) -> None:
+        self._check("$assume", name, condition)
+
+    def require(self, name: str, condition: ValueLike, *, when: ValueLike = 1) -> None:
+        self._check("$assert", name, implies(when, condition))
+
+    def cover(self, name: str, condition: ValueLike) -> None:
+        """The proof fails unless `condition` can be reached."""
+        self.covers += 1
+        # One look at the last clock is far quicker than a search for the first.
+        self._check("$cover", name, self.latest(1, when=condition, name="covered") if self._resets else condition)
+
+    def _check(self, cell: str, name: str, condition: ValueLike) -> None:
+        check = Instance(cell, i_A=Value.cast(condition).bool(), i_EN=self._running)
+        self.m.submodules[re.sub(r"\W+", "_", name)] = check
+
+    def replace(self, owner: Any, name: str, wrapper: Callable[..., Any]) -> None:
+        """Sends the calls of a function to `wrapper`, with the function itself as the first argument."""
+        original = getattr(owner, name)
+        self.enter_context(patch.object(owner, name, lambda *args, **named: wrapper(original, *args, **named)))
+
+    def look_inside(self, owner: Any, name: str) -> Scope:
+        """The scope of a function's latest call, for use once it has been called."""
+        scope = Scope()
+
+        def watch(original: Callable[..., Any], *args: Any, **named: Any) -> Any:
+            def on_call(frame: FrameType, *_: Any) -> None:
+                scope._frame = frame
+                sys.setprofile(profiler)
+
+            profiler = sys.getprofile()
+            sys.setprofile(on_call)
+            return original(*args, **named)
+
+        self.replace(owner, name, watch)
+        return scope
+
+    def watch(self, ram: Ram, address: Value) -> Signal:
+        """The word of a RAM at one constant address. Every read of an address that is not watched gives junk."""
+        word = Signal(len(ram.r_data), name="watched_word", reset_less=True)
+        self._watched[ram] = address[: len(ram.r_addr)], word
+        return word
+
+    def convert(self) -> str:
+        """The design and its checks, as RTLIL."""
+        top = Module()
+        top.submodules.proof = Fragment.get(self.m, None)
+        for ram in self._rams:
+            read = _solver_chooses(top, "$anyseq", Signal.like(ram.r_data, name="junk"))
+            if ram in self._watched:
+                address, word = self._watched[ram]
+                written = ram.w_en & (ram.w_addr == address)
+                top.d.sync += word.eq(Mux(written, ram.w_data, word))
+                # `Ram` promises nothing about a read on the clock on which its address is written.
+                read = Mux((ram.r_addr == address) & ~written, word, read)
+            held = Signal(len(ram.r_data), reset_less=True)
+            top.d.sync += held.eq(Mux(ram.r_en, read, held))
+            top.d.comb += ram.r_data.eq(held)
+        # Amaranth escapes an instance's type, which would turn Yosys's own cells into unknown modules.
+        return rtlil.convert(top, ports=[], emit_src=False).replace("cell \\$", "cell $")
+
+
+def _solver_chooses(m: Module, cell: str, signal: Signal) -> Signal:
+    if bits := len(Value.cast(signal)):
+        m.submodules += Instance(cell, p_WIDTH=bits, o_Y=Value.cast(signal))
+    return signal

@@ -1,0 +1,68 @@
+"""Every proof of the sign-off, with the build that it is about."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from csid_hdl.config import Config, Feature, features_of
+from csid_model.node import Flavor, Sid
+from signoff.proofs.bench import Depths
+from signoff.proofs.buffer import check_buffer
+from signoff.proofs.decision import check_decision
+from signoff.proofs.edit import check_edit
+from signoff.proofs.formats import SIDS, end
+from signoff.proofs.next_address import check_next_address
+from signoff.proofs.ports import check_bus, check_streams
+from signoff.proofs.push import check_push
+from signoff.proofs.queue import check_queue
+from signoff.proofs.solver import Method, Proof
+
+
+def small(**parameters: Any) -> Config:
+    """A build with little in it to slow the solver."""
+    return Config(**{"chain_limit": 8, "sids": 2, "adjacencies": 1, "fields": 1, "user_bits": 2} | parameters)
+
+
+def inductive(name: str, check: Callable[..., Depths], *args: Any, **named: Any) -> Proof:
+    return Proof(name, lambda bench: check(bench, *args, **named))
+
+
+def next_address(name: str, config: Config, sids: list[Sid]) -> Proof:
+    return Proof(f"address-{name}", partial(check_next_address, config=config, sids=sids), Method.NO_FEEDBACK)
+
+
+def _next_addresses() -> Iterator[Proof]:
+    """Each flavor in the build with everything, then the smaller builds, whose logic differs."""
+    for flavor in Flavor:
+        yield next_address(flavor, Config(features=Feature.ALL), [s for s in SIDS if s.flavor in (flavor, None)])
+    builds = {
+        "plain": Config(features=Feature(0)),
+        "standard": Config(),
+        "draft-alone": Config(features=Feature.REPLACE_DRAFT),
+        "combined-alone": Config(features=Feature.NEXT_AND_REPLACE),
+    }
+    for name, config in builds.items():
+        yield next_address(name, config, [sid for sid in SIDS if features_of(sid) in config.features])
+    usid = Config(features=Feature.NEXT | Feature.POP, usid_format=(32, 16))
+    yield next_address("usid", usid, [end(Flavor.NEXT, 32, 16)])
+    profile = Config(features=Feature.VSID | Feature.SWAP | Feature.POP, profile_32=True)
+    yield next_address("profile-32", profile, [s for s in SIDS if (s.flavor, s.block_len) == (Flavor.VSID, 96)])
+
+
+PROOFS = (
+    *_next_addresses(),
+    inductive("queue-16", check_queue, latency=9),
+    inductive("queue-32", check_queue, latency=10),
+    inductive("buffer", check_buffer, small(), latency=3),
+    inductive("buffer-second-pass", check_buffer, small(passes=2), latency=3, later=True),
+    inductive("buffer-shared-records", check_buffer, small(width=32, chain_limit=2304), latency=3),
+    inductive("edit-8", check_edit, small(width=8)),
+    inductive("edit-64", check_edit, small()),
+    inductive("edit-128", check_edit, small(width=128, features=Feature.POP | Feature.DECAP)),
+    inductive("edit-without-cutter", check_edit, small(features=Feature.NEXT)),
+    inductive("edit-second-pass", check_edit, small(features=Feature.ALL, passes=2), later=True),
+    inductive("push", check_push, small(features=Feature.PUSH)),
+    inductive("streams", check_streams, small()),
+    inductive("bus", check_bus, small()),
+    Proof("decision", partial(check_decision, config=small(width=256, chain_limit=56)), Method.BOUNDED),
+)

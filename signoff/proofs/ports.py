@@ -1,0 +1,88 @@
+"""The whole stage, at its pins, keeps the rules of AXI4-Lite and AXI4-Stream.
+
+A real boot takes thousands of clocks, which no cover could reach. So the boot ROM has only its first write, and the
+blocks behind the bus are busy whenever the solver likes.
+"""
+
+from amaranth import Cat, Fragment, Mux, Signal, Value
+
+from csid_hdl.config import Config
+from csid_hdl.control.bus import RegisterBus
+from csid_hdl.stage import Stage
+from signoff.proofs.bench import Bench, Depths, Scope, implies
+from signoff.proofs.buffer import free_decisions
+from signoff.proofs.queue import keeps_stream_rules
+
+PATIENCE = 32
+"""Clocks within which an access is answered, even behind one of the other kind, unless it is held up."""
+_OKAY, _SLVERR = 0b00, 0b10
+
+
+def _build_stage(bench: Bench, config: Config) -> tuple[Stage, Scope]:
+    machine = bench.look_inside(RegisterBus, "serve")
+    bench.replace(RegisterBus, "serve", lambda serve, bus, axi, boot: serve(bus, axi, boot[:1]))
+    bench.replace(RegisterBus, "wait", lambda wait, bus, busy: wait(bus, bench.free(1, "busy")))
+    stage = Stage(config)
+    bench.m.submodules.stage = Fragment.get(stage, None)
+    bench.let_loose(*(value for _, member, value in stage.signature.flatten(stage) if member.flow.name == "In"))
+    return stage, machine
+
+
+def check_streams(bench: Bench, config: Config) -> Depths:
+    free_decisions(bench, latency=2)
+    stage, machine = _build_stage(bench, config)
+    keeps_stream_rules(bench, stage.o)
+    bench.require("no beat is taken before the table is loaded", machine.self.booted, when=stage.i.ready)
+    return Depths(prove=3, cover=64)
+
+
+def check_bus(bench: Bench, config: Config) -> Depths:
+    rom = bench.look_inside(RegisterBus, "_boot_rom")
+    stage, machine = _build_stage(bench, config)
+    axi, bus = stage.bus, machine.self
+    payloads = {
+        "aw": axi.awaddr,
+        "w": Cat(axi.wdata, axi.wstrb),
+        "ar": axi.araddr,
+        "b": axi.bresp,
+        "r": Cat(axi.rdata, axi.rresp),
+    }
+    taken, stalled = {}, {}
+    for name, payload in payloads.items():
+        valid, ready = getattr(axi, f"{name}valid"), getattr(axi, f"{name}ready")
+        taken[name], stalled[name] = valid & ready, valid & ~ready
+        stays = implies(bench.past(stalled[name]), valid & (payload == bench.past(payload)))
+        (bench.require if name in ("b", "r") else bench.assume)(f"{name} stays until it is taken", stays)
+    bench.require("address and data are taken together", taken["aw"] == taken["w"])
+    bench.require(
+        "a write is of what was taken", Cat(bus._address, bus.data) == Cat(axi.awaddr[2:], axi.wdata), when=taken["w"]
+    )
+    bench.require("a read is of what was taken", bus._address == axi.araddr[2:], when=taken["ar"])
+
+    held_up = machine.busy | ~bus.booted | stalled["b"] | stalled["r"]
+    kinds = {
+        "write": (axi.awvalid & axi.wvalid, "aw", "b", axi.bvalid, axi.bresp, machine.writing),
+        "read": (axi.arvalid, "ar", "r", axi.rvalid, axi.rresp, ~machine.writing),
+    }
+    for kind, (asks, request, response, answers, code, is_served) in kinds.items():
+        owed = bench.latest(taken[request], when=taken[request] | taken[response], name=f"{kind}_owed")
+        waited = Signal(range(PATIENCE + 2), name=f"{kind}_waited")
+        bench.m.d.sync += waited.eq(Mux((asks | owed) & ~answers & ~held_up, waited + 1, 0))
+        bench.require(f"no {kind} is answered unasked, or twice", owed, when=answers)
+        bench.require(f"no {kind} is taken while one is open", ~owed, when=taken[request])
+        bench.require(f"a {kind} ends in OKAY or SLVERR", code.matches(_OKAY, _SLVERR), when=answers)
+        bench.require(f"a {kind} is answered in time", waited <= PATIENCE)
+        bench.cover(
+            f"a {kind} succeeds after a stall", taken[response] & bench.past(stalled[response]) & (code == _OKAY)
+        )
+        bench.cover(f"a {kind} is refused", taken[response] & (code == _SLVERR))
+        bench.require(f"invariant: {kind}", (owed | taken[request]) == bus.booted & ~machine.idle & is_served)
+
+    states = Cat(~machine.started[1], machine.clock, machine.waiting, machine.idle, axi.bvalid, axi.rvalid)
+    bench.require("invariant: one state", _is_one_hot(states) & (machine.started != 0b10))
+    bench.require("invariant: boot", (rom.position <= len(rom.boot)) & implies(bus.booted, ~machine.booting))
+    return Depths(prove=PATIENCE + 3, cover=40)
+
+
+def _is_one_hot(bits: Value) -> Value:
+    return bits.any() & ((bits & (bits - 1)) == 0)
