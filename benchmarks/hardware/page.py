@@ -95,7 +95,7 @@ def _names(figures: Figures) -> tuple[str, str]:
     config = figures.build.config
     changed = {each.name: value for each in fields(Config) if (value := getattr(config, each.name)) != each.default}
     words = (f"`{name}={value.name if isinstance(value, Feature) else value}`" for name, value in changed.items())
-    return f"`{figures.build.name}`", ", ".join(words).replace("|", "+")
+    return f"`{figures.build.name}`", ", ".join(words).replace("|", "+") or "default"
 
 
 def _ecp5_row(figures: Figures) -> tuple[object, ...]:

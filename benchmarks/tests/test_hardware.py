@@ -193,6 +193,20 @@ def test_other_targets_count_a_known_design(tmp_path):
 
 
 @pytest.mark.signoff
+def test_a_register_with_many_loads_is_buffered(tmp_path):
+    wide = "module top(input clk, a, input [999:0] d, output reg [999:0] q); reg e;\n"
+    wide += "always @(posedge clk) begin e <= a; if (e) q <= d; end\nendmodule\n"
+    ram = "module unused;\n  csid_ram_2x1 ram ();\nendmodule\n"
+    assert asic.map_to_cells(finish_verilog(wide + ram), tmp_path, top="top").mhz > 400
+
+
+def test_a_library_that_cannot_be_mapped_to_is_refused(tmp_path):
+    (liberty := tmp_path / "ram.lib").write_text("library (ram) { cell (RAM) { area : 9; pin (Q) { } } }")
+    with pytest.raises(InputError, match=r"ram\.lib: the library has no inverter"):
+        asic.map_to_cells("", tmp_path, liberty, top="top")
+
+
+@pytest.mark.signoff
 def test_the_simulation_finds_every_operation_and_no_stall():
     simulation = workload.simulate(Config())
     assert simulation["stalls"] == 0

@@ -20,10 +20,11 @@ OSU018 = Path("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")
 """Where Debian's package qflow-tech-osu018 puts Oklahoma State University's 180 nm library."""
 
 SCRIPTS = {
+    # The generic ABC pass of `synth` goes for area, and would turn the counters' adders into ripple chains.
     "top.ys": """\
 read_verilog -sv top.v
 blackbox {rams}*
-synth -flatten -top {top}
+synth -flatten -noabc -top {top}
 tee -q -o generic.json stat -json
 dfflibmap -liberty cells.lib
 abc -liberty cells.lib -constr top.constr -script top.abc
