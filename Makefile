@@ -1,0 +1,53 @@
+# Each target makes the virtual environment if it is missing. README.md lists what else they need.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+.PHONY: demo test lint timing bitstream quick-signoff signoff bench clean
+
+demo: $(READY)
+	$(BIN)/csid run examples/usid/node.toml examples/usid/in.pcap
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+timing: $(READY)
+	$(BIN)/python -m benchmarks.timing
+
+bitstream: $(READY)
+	$(BIN)/csid build colorlight-5a75b-v7 examples/board/node.toml -o build/board
+
+quick-signoff: $(READY)
+	$(BIN)/python -m signoff.plan
+	$(BIN)/python -m signoff.model_coverage
+	$(BIN)/python -m signoff.soak --width 64 --frames 100000
+
+# The parts run two at a time, the longest first. One that falls short does not stop the others.
+SIGNOFF := tests rtl_mutants soak gates proofs interop rtl_coverage model_mutants functional model_coverage plan
+signoff: $(READY)
+	$(MAKE) --jobs 2 --keep-going --output-sync $(SIGNOFF:%=signoff-%)
+
+signoff-tests: $(READY)
+	$(BIN)/pytest -m signoff
+
+signoff-%: $(READY)
+	$(BIN)/python -m signoff.$*
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks.model_rate
+	$(BIN)/python -m benchmarks.run_rate
+	$(BIN)/python -m benchmarks.hardware
+
+clean:
+	rm -rf build dist $(VENV)
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	touch $@
