@@ -102,8 +102,9 @@ class Scoreboard:
     def begin_change(self, node: Node) -> None:
         """From now on each lookup, for pending frames too, may find the table as it was or as in `node`."""
         model = Model(node, self._chain_limit)
-        for models in {id(models): models for *_, models in (*self._pending, (self._models,))}.values():
-            models.append(model)
+        for models in (self._models, *(models for _, _, models in self._pending)):
+            if models[-1] is not model:
+                models.append(model)
         self._learn(node)
 
     def end_change(self) -> None:

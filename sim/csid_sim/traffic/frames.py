@@ -41,7 +41,7 @@ class Traffic:
         for target in targets:
             target.followers = targets
         self._aims: list[Target | Policy] = [*targets, *node.policies]
-        self._protocols = (*INNER_MINIMUM, 58, 17, 59, *3 * sorted(node.local_protocols)[:3])
+        self._protocols = (*INNER_MINIMUM, 58, 17, 59, *3 * sorted(node.local_protocols - {*SLOW_PATH_PROTOCOLS})[:3])
         self._burst: list[bytes] = []
         self._damaged = False
 
@@ -57,15 +57,17 @@ class Traffic:
         self._damaged = dice.chance(self._damage)
         if dice.chance(0.003):
             self._burst = self._short_frames()
-        if not self._aims or dice.chance(0.02):
-            frame = self._stranger()
-        elif isinstance(aim := dice.pick(self._aims), Target):
-            frame = self._for_sid(aim)
-        else:
-            frame = self._for_policy(aim)
-        if self._odd(0.05):
-            frame = self._flip(frame)
-        return frame[: self._max_length]
+        # Cutting a frame to length damages it, so try again first. Under a very low limit nothing may ever fit.
+        for _ in range(20):
+            if len(frame := self._aimed()) <= self._max_length:
+                break
+        return (self._flip(frame) if self._odd(0.05) else frame)[: self._max_length]
+
+    def _aimed(self) -> bytes:
+        if not self._aims or self._dice.chance(0.02):
+            return self._stranger()
+        aim = self._dice.pick(self._aims)
+        return self._for_sid(aim) if isinstance(aim, Target) else self._for_policy(aim)
 
     def _odd(self, probability: float) -> bool:
         return self._damaged and self._dice.random() < probability
@@ -160,7 +162,7 @@ class Traffic:
             return self._ipv4(address >> dice.pick((0, 96)) & 0xFFFFFFFF if swapped else address)
         if swapped:
             address = dice.pick((address << 96, address, 0xFFFF << 32 | address))
-        protocol = dice.pick((*self._protocols, *SLOW_PATH_PROTOCOLS))
+        protocol = dice.pick(SLOW_PATH_PROTOCOLS if self._odd(0.5) else self._protocols)
         return self._ipv6(address, protocol, dice.randbytes(self._payload_length(62)))
 
     def _near_miss(self, prefix: IPv4Network | IPv6Network) -> int:

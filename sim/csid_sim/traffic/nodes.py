@@ -210,13 +210,14 @@ class _Table:
 
     def _policy(self) -> Policy:
         dice = self.dice
-        network, bits = dice.pick(((IPv4Network, 32), (IPv6Network, 128)))
+        bits = dice.pick((32, 128))
         address = dice.word(bits)
         if self.entries and dice.chance(0.5):
             other = dice.pick(self.entries).prefix
             address = (int(other[0]) | address & int(other.hostmask)) << bits >> other.max_prefixlen
         length = dice.pick((0, bits, bits // 2, dice.between(0, bits), dice.between(0, bits)))
-        return Policy(prefix=network((address, length), strict=False), reduced=dice.chance(0.5), **self._path())
+        prefix = (IPv4Network if bits == 32 else IPv6Network)((address, length), strict=False)
+        return Policy(prefix=prefix, reduced=dice.chance(0.5), **self._path())
 
     def _path(self) -> dict[str, Any]:
         dice = self.dice

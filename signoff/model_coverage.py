@@ -1,0 +1,26 @@
+"""Every line and branch of the model that processes frames and reads node files: `python -m signoff.model_coverage`."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from signoff.model_mutants import GROUPS, ROOT, TESTS
+
+DATA = Path("build/coverage/model")
+
+
+def main() -> int:
+    DATA.parent.mkdir(parents=True, exist_ok=True)
+    modules = ",".join(f"*/csid_model/{name}.py" for names in GROUPS.values() for name in names.split())
+    tests = [str(ROOT / f"golden_model/tests/test_{name}.py") for name in (*TESTS.split(), "importers", "compress")]
+
+    def coverage(command: str, *arguments: str) -> int:
+        common = (f"--data-file={DATA}", f"--include={modules}")
+        return subprocess.run([sys.executable, "-m", "coverage", command, *common, *arguments]).returncode
+
+    failed = coverage("run", "--branch", "-m", "pytest", "-q", *tests)
+    return int(bool(failed or coverage("report", "--show-missing", "--skip-covered", "--fail-under=100")))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
