@@ -418,13 +418,15 @@ def test_random_tables_with_groups_and_policies(seed):
     with Rig(config, seed) as rig:
         for _ in range(12):
             node = random_node(rng, config) if rng.random() < 0.4 else changed_node(rng, rig.node, config)
-            with suppress(InputError):
+            try:
                 compile_table(node, config)
-                rig.load(node)
-                rig.agrees_with_model(frames_for(node, each=200, seed=seed))
-                assert {slot: name(each) for slot, each in rig.host.slots().items()} == {
-                    slot: name(each) for slot, each in rig.slots.items()
-                }
+            except InputError:
+                continue  # Taking a SID away can regroup the others into more routes.
+            rig.load(node)
+            rig.agrees_with_model(frames_for(node, each=200, seed=seed))
+            assert {slot: name(each) for slot, each in rig.host.slots().items()} == {
+                slot: name(each) for slot, each in rig.slots.items()
+            }
 
 
 def test_an_entry_that_no_node_gives_is_reported_and_can_be_replaced():
