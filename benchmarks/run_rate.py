@@ -1,8 +1,8 @@
 """Frames a second and peak memory of the whole `csid run` process, warm: `python -m benchmarks.run_rate`.
 
-The capture repeats a vector folder's frames. `--scale` runs the model on 1 and 10 million frames instead, to show
-that time is linear and memory flat. CPU time includes the simulator's; the elapsed time is shorter where Python and
-the simulator each have a core.
+The capture repeats a vector folder's frames. `--scale` runs the model on 1 and 10 million frames (or on the
+numbers given) instead, to show that time is linear and memory flat. CPU time includes that of the simulators, which
+run on every core: on an idle machine the elapsed time is the shorter.
 """
 
 import argparse
@@ -26,8 +26,9 @@ def write_repeated(path: Path, frames: list[bytes], count: int) -> None:
     chunk = list(islice(cycle(frames), CHUNK))
     with path.open("w+b") as file:
         writer = PcapWriter(file)
-        for _ in range(count // CHUNK):
-            writer.write([0] * CHUNK, chunk)
+        for written in range(0, count, CHUNK):
+            part = chunk[: count - written]
+            writer.write([0] * len(part), part)
 
 
 def measure(title: str, capture: Path, count: int, *flags: str) -> float:
@@ -49,7 +50,7 @@ def measure(title: str, capture: Path, count: int, *flags: str) -> float:
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.run_rate", description=__doc__)
     parser.add_argument("--frames", type=int, default=500_000)
-    parser.add_argument("--scale", action="store_true")
+    parser.add_argument("--scale", type=int, nargs="*", metavar="FRAMES")
     args = parser.parse_args()
     mixed = [packet.frame for packet in read_capture(FOLDER / "in.pcap")]
     short = [frame for frame in mixed if len(frame) <= SHORT_BYTES]
@@ -58,15 +59,15 @@ def main() -> int:
     print(f"{'':44}{'frames':>12}{'seconds':>10}{'CPU':>8}{'frames/s':>10}{'per CPU s':>12}{'MB':>6}")
     with tempfile.TemporaryDirectory() as scratch:
         capture = Path(scratch, "in.pcap")
-        if args.scale:
-            for count in (1_000_000, 10_000_000):
+        if args.scale is not None:
+            for count in args.scale or (1_000_000, 10_000_000):
                 write_repeated(capture, short, count)
                 measure(
                     "model, -o, --report", capture, count, "--engine", "model", "-o", os.devnull, "--report", os.devnull
                 )
             return 0
 
-        count, rates = max(args.frames // CHUNK, 1) * CHUNK, []
+        count, rates = args.frames, []
         for title in ("compile, unless cached", "start-up"):
             measure(title, FOLDER / "in.pcap", len(mixed), *rtl)
         for frames in (short, mixed):
