@@ -10,8 +10,8 @@ from amaranth.lib.wiring import In, Out
 from csid_hdl.config import bits_for, round_up
 from csid_hdl.ram import Ram
 
-# `room` lags a claim by two clocks, and one settled beat may still be on its way.
-_RESERVE = 3
+# `room` falls one claim late, and one settled beat may still be on its way.
+_RESERVE = 2
 
 
 class Queue(wiring.Component):

@@ -58,8 +58,8 @@ class SharedTable:
         m.d.sync += [writes.eq(pending & ~taken), pending.eq(self._strobe | pending & taken)]
         ram.write(m, writes, self._address, self._data)
         self._bus.wait(pending | writes)
-        word = pipe.reg(ram.read(pipe, read), when=strobe, name=self._name)
+        word = pipe.reg(ram.read(pipe, read))
         if shows:
-            with m.If(~pipe.at(time + 1, strobe)):
-                m.d.sync += self.shown.eq(ram.r_data)
-        return pipe.hold(word, slack=self._spacing - 1)
+            with m.If(~pipe.at(pipe.time(word), strobe)):
+                m.d.sync += self.shown.eq(word)
+        return pipe.hold(pipe.reg(word, when=strobe, name=self._name), slack=self._spacing - 1)

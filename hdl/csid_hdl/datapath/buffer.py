@@ -11,6 +11,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from csid_hdl.config import Config, bits_for, round_up
 from csid_hdl.datapath.beats import Beats, since
 from csid_hdl.datapath.header import CHAIN
+from csid_hdl.logic import gate
 from csid_hdl.pipeline import Pipeline
 from csid_hdl.ram import Ram
 
@@ -30,6 +31,7 @@ class Buffered:
     payload: Signal
     matched: Signal
     record: Signal
+    """Holds for the whole frame, and is zero unless it `matched`."""
 
 
 def buffer_frames(
@@ -79,15 +81,11 @@ def buffer_frames(
     reader.d.sync += has_room.eq(used < depth - _RESERVE)
 
     out.declare(read, 0)
-    arriving = out.reg(out.declare(issued, 0), reset=True)
-    word = frames.read(out, read)
-    beat = out.reg(word[1:])
-    # Until it is loaded, this is the previous beat's: so it tells that the arriving beat starts a frame.
-    last = Signal(init=1)
-    with reader.If(arriving):
-        reader.d.sync += last.eq(word[0])
-    starts = arriving & last
-    is_matched = out.reg(flags.read(out, read), when=starts)
-    its_record = out.reg(records.read(out, read[shared:]), when=starts)
-    valid = out.reg(arriving, reset=True)
-    return Buffered(out, issued, valid, out.declare(last, 2), beat, is_matched, its_record)
+    valid = out.reg(out.declare(issued, 0), at=1, reset=True)
+    word, flag = out.reg(frames.read(out, read)), out.reg(flags.read(out, read))
+    stored = out.reg(records.read(out, read[shared:]))
+    last, beat = out.wire(word[0]), out.wire(word[1:])
+    within = out.before(out.reg(~last, when=valid, reset=True))
+    is_matched = out.reg(flag, when=valid & ~within)
+    its_record = out.reg(gate(flag, stored), when=valid & ~within)
+    return Buffered(out, issued, out.reg(valid, reset=True), out.reg(last), out.reg(beat), is_matched, its_record)

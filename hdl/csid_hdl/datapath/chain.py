@@ -13,7 +13,7 @@ from csid_hdl.config import Config, bits_for
 from csid_hdl.datapath.beats import in_bytes
 from csid_hdl.datapath.grab import Grab
 from csid_hdl.datapath.header import CHAIN, NEXT_HEADER, Header
-from csid_hdl.logic import add, octets, pick, split
+from csid_hdl.logic import add, octets, split
 from csid_hdl.pipeline import Pipeline
 
 HOP_BY_HOP = 0
@@ -95,12 +95,7 @@ def walk_chain(pipe: Pipeline, config: Config, header: Header, grab: Callable[..
         too_far = pipe.reg(end.length > limit)
         return Reach(end, truncated, too_far)
 
-    def tagged(offset: int, scale: int, width: int) -> Value:
-        return pick([C((offset + 4 * tags) // scale, width) for tags in range(3)], header.tags)
-
-    at = Cursor(
-        header.chain_started, header.next_header, tagged(CHAIN, 4, bits), C(0, bits - 1), tagged(NEXT_HEADER, 1, 5)
-    )
+    at = Cursor(header.chain_started, header.next_header, header.moved(CHAIN)[2:], C(0), header.moved(NEXT_HEADER))
     at = skip(at, header.next_header == HOP_BY_HOP, header.extension_seen, *octets(header.extension))
     at = options(at)
 

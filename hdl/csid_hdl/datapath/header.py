@@ -7,7 +7,7 @@ from amaranth import C, Cat, Mux, Signal, Value
 
 from csid_hdl.config import Config, Feature
 from csid_hdl.datapath.beats import Beats, since
-from csid_hdl.logic import any_of, gate, octets
+from csid_hdl.logic import any_of, gate, octets, pick
 from csid_hdl.pipeline import Pipeline
 
 # Offsets in an untagged frame.
@@ -50,6 +50,10 @@ class Header:
     """Bytes in the IP packet, its header included."""
     ipv4_checksum: Value
     ipv4_destination: Value
+
+    def moved(self, offset: int) -> Value:
+        """Where byte `offset` of an untagged frame lies in this one."""
+        return pick([C(offset + 4 * tags, (offset + 8).bit_length()) for tags in range(3)], self.tags)
 
 
 class _Fields:

@@ -22,7 +22,7 @@ from csid_hdl.datapath.patch import patch_header
 from csid_hdl.datapath.record import make_record, record_layout, ruled_layout, ruling_layout
 from csid_hdl.datapath.step import plan_step
 from csid_hdl.datapath.window import fetch_window
-from csid_hdl.logic import gate, pack
+from csid_hdl.logic import pack
 from csid_hdl.pipeline import Pipeline
 from csid_hdl.queue import Queue
 from csid_hdl.registers import Outcome
@@ -61,7 +61,7 @@ def _rule(
     grab = partial(Grab, pipe, beats, lanes, keep)
 
     header = take_header(pipe, config, beats, lanes, keep)
-    last_byte = pipe.reg(header.length + pipe.reg(header.tags.shift_left(2) + (IP - 1), name="before_ip"))
+    last_byte = pipe.reg(header.length + pipe.reg(header.moved(IP - 1), name="before_ip"))
     complete = grab(offset=last_byte, known=header.seen, size=1, grain=1, phase=0).seen()
     srh, upper = walk_chain(pipe, config, header, grab)
 
@@ -111,18 +111,16 @@ def _edit(m: Module, config: Config, number: int, buffered: Buffered, arrived: d
     beat = data.StructLayout(stored)(buffered.payload)
     beats = count_beats(pipe, buffered.valid, buffered.last, lanes=config.lanes, reach=4 << offset_bits(config))
 
-    ruling = pipe.reg(_final_ruling(config, matched, record.ruling, beat.ruling if number else None))
+    ruling = pipe.reg(_final_ruling(config, matched, record.ruling, beat.ruling) if number else record.ruling)
     truncated = pipe.reg(beats.last & matched & beat.incomplete | (beat.truncated if number else 0))
     drops = ruling_layout(config)(ruling).outcome.matches(Outcome.TRUNCATED, Outcome.ARGUMENT_OVERFLOW)
     bad = pipe.reg(beat.user[0] | truncated | beats.last & drops)
 
-    patched = patch_header(pipe, beats, beat.data, matched, record)
+    patched = patch_header(pipe, beats, beat.data, record)
     flow = Flow(beats.valid, beats.last, patched, beat.keep, beat.user[1:], Cat(bad, ruling, truncated))
     if config.has(CUTTING):
         start, stop = record.cut_from.shift_left(1), in_bytes(record.cut_to)
-        flow = cut_range(
-            pipe, beats, flow, matched & record.cuts, start, stop, 1 if config.has(Feature.DECAP_L2) else 3
-        )
+        flow = cut_range(pipe, beats, flow, record.cuts, start, stop, 1 if config.has(Feature.DECAP_L2) else 3)
 
     valid = flow.valid
     payload = Cat(flow.data, flow.keep, flow.last, flow.closing[0], flow.opening, flow.closing[1:])
@@ -137,11 +135,8 @@ def _edit(m: Module, config: Config, number: int, buffered: Buffered, arrived: d
     return queue
 
 
-def _final_ruling(config: Config, matched: Value, own: data.View, earlier: data.View | None) -> Value:
-    """The last ruling that is not `pass` stands. An unmatched frame has no record, so what was read for it is junk."""
+def _final_ruling(config: Config, matched: Value, own: data.View, earlier: data.View) -> Value:
+    """The last ruling that is not `pass` stands."""
     layout = ruling_layout(config)
-    members = {name: Value.cast(own[name]) for name, _ in layout}
-    if earlier is None:
-        return pack(layout, **members | {n: gate(matched, members[n]) for n in ("outcome", "again", "present", "push")})
-    chosen = {name: Mux(matched, value, earlier[name]) for name, value in members.items()}
-    return pack(layout, **chosen | {"first_slot": earlier.first_slot, "again": matched & own.again})
+    chosen = {name: Mux(matched, own[name], earlier[name]) for name, _ in layout}
+    return pack(layout, **chosen | {"first_slot": earlier.first_slot, "again": own.again})

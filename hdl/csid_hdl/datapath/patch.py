@@ -21,7 +21,7 @@ class Patch(NamedTuple):
     value: Value
 
 
-def patch_header(pipe: Pipeline, beats: Beats, beat: Value, matched: Value, record: data.View) -> Signal:
+def patch_header(pipe: Pipeline, beats: Beats, beat: Value, record: data.View) -> Signal:
     """Makes the edits of a record that leave every byte in its place."""
     pipe.section("patch")
     patches = [
@@ -32,9 +32,9 @@ def patch_header(pipe: Pipeline, beats: Beats, beat: Value, matched: Value, reco
         Patch(record.pops, header.PAYLOAD_LENGTH, record.length),
         Patch(record.retypes, header.ETHERTYPE, Mux(record.to_ipv4, C(0x0800, 16), 0x86DD)),
     ]
-    built = [patch._replace(enable=matched & patch.enable) for patch in patches if len(patch.enable)]
+    built = [patch for patch in patches if len(patch.enable)]
     poke_beat, poke_lane = record.poke_at[beats.lane_bits :], record.poke_at[: beats.lane_bits]
-    poked = pipe.reg(gate(matched & record.pokes & (beats.index == poke_beat), C(1) << poke_lane))
+    poked = pipe.reg(gate(record.pokes & (beats.index == poke_beat), C(1) << poke_lane))
     return overwrite(pipe, beats, beat, record.tags, built, [[(select, record.poke)] for select in poked])
 
 

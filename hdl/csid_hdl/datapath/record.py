@@ -140,7 +140,7 @@ def _operands(pipe: Pipeline, config: Config, found: Findings, decision: Decisio
     poke_at = pipe.reg(Mux(renames, srh.start.named_at, in_bytes(second_quad, less=1)))
 
     unwraps = decision.at_end & decision.decapsulates
-    outer_at = pipe.reg(gate(~is_ethernet, in_bytes(header.tags + IP // 4)))
+    outer_at = pipe.reg(gate(~is_ethernet, header.moved(IP)))
     cut_from = pipe.reg(Mux(unwraps, outer_at, in_bytes(srh.start.offset))[1:])
     cut_to = pipe.reg(Mux(unwraps, upper.offset, srh.reach.end.offset))
     return {
