@@ -5,6 +5,7 @@ into one build, behind a selector that the simulator reads from its environment.
 """
 
 import argparse
+import json
 import os
 import re
 import sys
@@ -20,6 +21,7 @@ from csid_hdl import Config, Feature
 from csid_hdl.verilog import export
 from csid_model import InputError
 from csid_sim.rtl import Bench, HardwareFault, build
+from csid_sim.rtl.cache import cached, digest
 
 CONFIG = Config(features=Feature.ALL, counter_bits=8, user_bits=3)
 """The counters are narrow, so that a test can reach their top bits."""
@@ -44,24 +46,24 @@ opt -full -nodffe -nosdff
 """
 
 
-def yosys(script: str) -> None:
-    (FOLDER / "script.ys").write_text(script)
-    run_tool("yosys", ["-q", "script.ys"], FOLDER)
+def make_mutants(verilog: str, folder: Path) -> Path:
+    """A JSON file of the faults, as Yosys commands, and the Verilog that holds them all. They count from 1."""
 
+    def yosys(*commands: str) -> None:
+        (folder / "script.ys").write_text("\n".join(commands))
+        run_tool("yosys", ["-q", "script.ys"], folder)
 
-def make_mutants() -> tuple[list[str], str]:
-    """The faults, as Yosys commands, and the Verilog that holds them all. Fault n is selected by n + 1."""
-    FOLDER.mkdir(parents=True, exist_ok=True)
-    (FOLDER / "stage.v").write_text(export(CONFIG))
-    yosys(f"{PREPARE}\nmutate -list {2 * FAULTS} -seed 1 -o faults.ys\nwrite_rtlil stage.il\n")
+    (folder / "stage.v").write_text(verilog)
+    yosys(PREPARE, f"mutate -list {2 * FAULTS} -seed 1 -o faults.ys", "write_rtlil stage.il")
     # A fault on a clock would give the build a clock domain of its own, and the RAMs have no use for their resets.
-    listed = (FOLDER / "faults.ys").read_text().splitlines()
+    listed = (folder / "faults.ys").read_text().splitlines()
     faults = [fault for fault in listed if not re.search(r"-port (\w*CLK|RD_ARST|RD_SRST) ", fault)][:FAULTS]
     commands = (fault.replace("mutate", f"mutate -ctrl mutant 16 {n}", 1) for n, fault in enumerate(faults, 1))
-    finish = ("delete -port csid_stage/mutant", "write_verilog -noattr mutants.v")
-    yosys("\n".join(("read_rtlil stage.il", *commands, *finish, "")))
+    yosys("read_rtlil stage.il", *commands, "delete -port csid_stage/mutant", "write_verilog -noattr mutants.v")
     selector = f'reg [15:0] mutant; initial mutant = $c16("std::atoi(std::getenv(\\"{SELECTOR}\\"))");'
-    return faults, (FOLDER / "mutants.v").read_text().replace("wire [15:0] mutant;", selector)
+    mutants = (folder / "mutants.v").read_text().replace("wire [15:0] mutant;", selector)
+    (folder / "mutants.json").write_text(json.dumps([faults, mutants]))
+    return folder / "mutants.json"
 
 
 def catcher(simulator: Path, number: int) -> str | None:
@@ -81,8 +83,12 @@ def main() -> int:
     parser.add_argument("numbers", nargs="*", type=int, help="try only these faults")
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
-    faults, verilog = make_mutants()
-    simulator = build(CONFIG, verilog)
+    verilog = export(CONFIG)
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    (FOLDER / "stage.v").write_text(verilog)  # Survivors are reported by their lines in it.
+    made = cached(f"mutants-{digest(verilog, PREPARE, FAULTS)}", partial(make_mutants, verilog))
+    faults, mutants = json.loads(made.read_text())
+    simulator = build(CONFIG, mutants)
     if failing := catcher(simulator, 0):
         print(f"no result: {failing} fails without any fault", file=sys.stderr)
         return 1

@@ -1,14 +1,16 @@
 """The register map: what reads back, what is refused, and counters that are read while they count."""
 
+from ipaddress import IPv6Network
+
 from cocotb_tests.stage.rig import Rig
 from cocotb_tests.stage.scenarios.samples import PLAIN, frame, sample_node
 from csid_hdl import Config, Feature
 from csid_hdl import registers as reg
 from csid_hdl.config import PUSHING
 from csid_hdl.table.entry import FIELDS, stored_bits
-from csid_model import Model
+from csid_model import Arguments, Behavior, Field, Model, Node, Sid
 
-__all__ = ["cleared_counters", "counters_under_traffic", "out_of_range", "read_back", "unmapped_registers"]
+__all__ = ["cleared_counters", "counters_under_traffic", "out_of_range", "read_back", "tallies", "unmapped_registers"]
 
 
 def _present(config: Config) -> list[reg.Register]:
@@ -72,10 +74,17 @@ def out_of_range(rig: Rig) -> None:
         values = [limit, *(1 << bit for bit in range(limit.bit_length(), bits))]
         return values if rig.effort > 1 else [values[0], values[-1]]
 
-    limits = {reg.STORE: config.sids, reg.CLEAR: config.sids, reg.COMMIT: config.rows + 1, reg.SELECT: 1 << 19}
-    for register, limit in (limits | {reg.LOCAL_PROTOCOLS: 1 << 16}).items():
+    limits = {reg.STORE: config.sids, reg.COMMIT: config.rows + 1, reg.SELECT: 1 << 19, reg.LOCAL_PROTOCOLS: 1 << 16}
+    for register, limit in limits.items():
         for value in beyond(limit, 32):
             assert rig.refuses(register.address, value), f"{register.name} took {value:#x}"
+    tallies = beyond(256 * config.tallies, 16) if config.has(Feature.ARGUMENTS) else [0]
+    for value in (
+        *beyond(config.sids, 16),
+        *(reg.CLEAR.pack(tally=1, number=n) for n in tallies),
+        *beyond(1 << 17, 32),
+    ):
+        assert rig.refuses(reg.CLEAR.address, value), f"CLEAR took {value:#x}"
 
     windows = {reg.ENTRY: config.sids, reg.COUNTERS: config.sids, reg.ROUTE: config.rows, reg.FUNCTION: config.buckets}
     windows |= {reg.TEMPLATE: config.templates * config.template_bytes // 64, reg.TALLY: config.passes << 16}
@@ -121,6 +130,31 @@ def counters_under_traffic(rig: Rig) -> None:
     rig.check_counters()
 
 
+def _clear(rig: Rig, **fields: int) -> None:
+    rig.bench.write(reg.CLEAR.address, reg.CLEAR.pack(**fields))
+    assert any(not rig.bench.read(reg.STATUS.address) for _ in range(1000)), "CLEAR never ended"
+
+
+def tallies(rig: Rig) -> None:
+    """Every tally counts each value of its field by itself, and CLEAR zeroes one such count."""
+    if not rig.config.has(Feature.ARGUMENTS):
+        assert rig.refuses(reg.TALLY.address)
+        return
+    arguments = Arguments(fields=(Field("color", 8, "count"),))
+    prefixes = [IPv6Network((number << 8, 120)) for number in range(min(rig.config.tallies, 4))]
+    rig.load(Node(sids=tuple(Sid(prefix=each, behavior=Behavior.END, arguments=arguments) for each in prefixes)))
+    keys = [(rig.random.randrange(len(prefixes)), rig.random.getrandbits(8)) for _ in range(4 * rig.effort)]
+    # One value runs far ahead, so that the upper bits of a count are used.
+    chosen = rig.random.choices(keys, k=20 * rig.effort) + keys[:1] * 50 * (rig.effort - 1)
+    rig.send([frame(str(prefixes[tally][value]), entries=1, left=1, payload=0) for tally, value in chosen])
+    rig.drain()
+    rig.check_counters()
+    for tally, value in keys[: rig.effort]:
+        _clear(rig, tally=1, number=tally << 8 | value)
+        rig.scoreboard.tallies[prefixes[tally], value] = 0
+    rig.check_counters()
+
+
 def cleared_counters(rig: Rig) -> None:
     """CLEAR zeroes one slot's counters and no other's, while frames are being counted."""
     node = rig.load()
@@ -133,8 +167,7 @@ def cleared_counters(rig: Rig) -> None:
         others = [f for f in rig.traffic.frames(20) if all(step.sid != prefix for step in model.steps(f))]
         rig.send(others)
         for slot in (slot for slot, each in enumerate(prefixes) if each == prefix):
-            rig.bench.write(reg.CLEAR.address, slot)
-            assert any(not rig.bench.read(reg.STATUS.address) for _ in range(1000)), "CLEAR never ended"
+            _clear(rig, number=slot)
         del rig.scoreboard.packets[prefix], rig.scoreboard.octets[prefix]
         rig.drain()
         rig.check_sid_counters(rig.table.slots)
