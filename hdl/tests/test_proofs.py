@@ -95,8 +95,8 @@ def wait_for_more(decide, pipe, config, findings):
 
 FAULTS = [
     ("queue-16", short_reserve(queue), "invariant promised"),
-    ("buffer", short_reserve(buffer), "no overflow"),
-    ("buffer", wrap(buffer, "since", never_settled_before), "invariant settled"),
+    ("buffer-second-pass", short_reserve(buffer), "no overflow"),
+    ("buffer-second-pass", wrap(buffer, "since", never_settled_before), "invariant settled"),
     ("edit-64", wrap(one_pass, "patch_header", patch_every_frame), "an unmatched frame is unchanged"),
     ("push", wrap(push, "overwrite", always_overwrite), "a frame with nothing to push is unchanged"),
     ("streams", wrap(queue.Queue, "elaborate", read_while_stalled), "a beat stays until it is taken"),

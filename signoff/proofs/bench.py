@@ -9,6 +9,8 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import wraps
+from inspect import unwrap
 from types import FrameType
 from typing import Any
 from unittest.mock import patch
@@ -60,7 +62,7 @@ class Bench(ExitStack):
         self._watched: dict[Ram, tuple[Value, Signal]] = {}
         self._history: dict[int, list[Value]] = {}
         self._running: Value = C(1)
-        self.replace(Ram, "elaborate", lambda _, ram, platform: self._rams.append(ram) or Module())
+        self.replace(Ram, "elaborate", self._set_aside)
         if resets:
             starting = Signal(init=1, reset_less=True, attrs={"keeps_init": 1})
             self.m.d.sync += starting.eq(0)
@@ -120,7 +122,8 @@ class Bench(ExitStack):
     def replace(self, owner: Any, name: str, wrapper: Callable[..., Any]) -> None:
         """Sends the calls of a function to `wrapper`, with the function itself as the first argument."""
         original = getattr(owner, name)
-        self.enter_context(patch.object(owner, name, lambda *args, **named: wrapper(original, *args, **named)))
+        replacement = wraps(original)(lambda *args, **named: wrapper(original, *args, **named))
+        self.enter_context(patch.object(owner, name, replacement))
 
     def look_inside(self, owner: Any, name: str) -> Scope:
         """The scope of a function's latest call, for use once it has been called."""
@@ -128,10 +131,11 @@ class Bench(ExitStack):
 
         def watch(original: Callable[..., Any], *args: Any, **named: Any) -> Any:
             def on_call(frame: FrameType, *_: Any) -> None:
-                scope._frame = frame
-                sys.setprofile(profiler)
+                if frame.f_code is code:
+                    scope._frame = frame
+                    sys.setprofile(profiler)
 
-            profiler = sys.getprofile()
+            profiler, code = sys.getprofile(), unwrap(original).__code__
             sys.setprofile(on_call)
             return original(*args, **named)
 
@@ -143,6 +147,11 @@ class Bench(ExitStack):
         word = Signal(len(ram.r_data), name="watched_word", reset_less=True)
         self._watched[ram] = address[: len(ram.r_addr)], word
         return word
+
+    def _set_aside(self, elaborate: Any, ram: Ram, platform: Any) -> Module:
+        """A RAM is built last, by `convert`, when it is known whether the proof watches it."""
+        self._rams.append(ram)
+        return Module()
 
     def convert(self) -> str:
         """The design and its checks, as RTLIL."""

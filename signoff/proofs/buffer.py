@@ -71,10 +71,8 @@ def check_buffer(bench: Bench, config: Config, latency: int | None = None, later
     bench.require("a beat is read only if there is room for it", inside.may_read, when=out.issued)
     bench.require("each beat that is read comes out", valid == bench.past(out.issued, out_time))
 
-    stored_at, stored = (
-        pipe.time(inside.payload),
-        editor.beat.shape()(pipe.at(pipe.time(inside.payload), inside.payload)),
-    )
+    stored_at = pipe.time(inside.payload)
+    stored = editor.beat.shape()(pipe.at(stored_at, inside.payload))
     riding = [name for name, _ in came.shape() if name not in ("keep", "last")]
     kept = Cat(Mux(came.last, came.keep, (1 << config.lanes) - 1), *(came[name] for name in riding))
     storing, was_last = bench.past(taken, stored_at), bench.past(came.last, stored_at)
@@ -115,6 +113,7 @@ def check_buffer(bench: Bench, config: Config, latency: int | None = None, later
         bench.cover("the buffer fills", ahead(sent) >= depth - 2)
     bench.cover("a second frame leaves with its record", leaves & starts & matched & (number == 1) & ~last)
 
+    # What the induction needs to know of the buffer's state, and when.
     word, flag = bench.watch(inside.frames, number), bench.watch(inside.flags, number)
     noted = bench.watch(inside.records, number[inside.shared :])
     arrival, waits = pipe.time(beats.valid), ahead(number) < ahead(frames.number)
@@ -143,11 +142,8 @@ class _Frames:
     def __init__(self, bench: Bench, inside: Scope, taken: Value, last: Value, sent: Value) -> None:
         pipe, time = inside.pipe, inside.time
         self.within = ~between_frames(bench, taken, last)
-        self.valid, self.number, self.first = (
-            bench.past(taken, time),
-            bench.past(sent, time),
-            ~bench.past(self.within, time),
-        )
+        self.valid, self.number = bench.past(taken, time), bench.past(sent, time)
+        self.first = ~bench.past(self.within, time)
         self.matched = pipe.at(time, inside.matched)
         self.settled, self.waiting = Signal(), Signal.like(sent)
         """Whether the frame in progress is decided, and the number of the first beat that may not leave yet."""

@@ -53,7 +53,7 @@ PROOFS = (
     *_next_addresses(),
     inductive("queue-16", check_queue, latency=9),
     inductive("queue-32", check_queue, latency=10),
-    inductive("buffer", check_buffer, small(), latency=3),
+    inductive("buffer", check_buffer, small()),
     inductive("buffer-second-pass", check_buffer, small(passes=2), latency=3, later=True),
     inductive("buffer-shared-records", check_buffer, small(width=32, chain_limit=2304), latency=3),
     inductive("edit-8", check_edit, small(width=8)),
@@ -64,5 +64,5 @@ PROOFS = (
     inductive("push", check_push, small(features=Feature.PUSH)),
     inductive("streams", check_streams, small()),
     inductive("bus", check_bus, small()),
-    Proof("decision", partial(check_decision, config=small(width=256, chain_limit=56)), Method.BOUNDED),
+    Proof("decision", partial(check_decision, config=small(chain_limit=56)), Method.BOUNDED),
 )

@@ -8,8 +8,8 @@ from amaranth import Cat, Mux, Signal
 from csid_hdl.config import Config
 from csid_hdl.datapath import one_pass
 from csid_hdl.datapath.record import record_layout
-from signoff.proofs.bench import Bench, Depths
-from signoff.proofs.buffer import between_frames, build_pass
+from signoff.proofs.bench import Bench, Depths, implies
+from signoff.proofs.buffer import build_pass
 from signoff.proofs.edit import is_whole_cut, keep_is_legal
 
 _SPARE_CLOCKS = 3
@@ -18,21 +18,22 @@ _SPARE_CLOCKS = 3
 
 def check_decision(bench: Bench, config: Config) -> Depths:
     buffer, cutter = bench.look_inside(one_pass, "buffer_frames"), bench.look_inside(one_pass, "cut_range")
-    bench.replace(
-        one_pass, "buffer_frames", lambda build, *args, **named: build(*args, **named | {"has_room": Signal()})
-    )
+    # The buffer is cut off from the input, which then has room whenever the solver likes.
+    unheeded = {"has_room": Signal()}
+    bench.replace(one_pass, "buffer_frames", lambda build, *args, **named: build(*args, **named | unheeded))
     outer = bench.look_inside(one_pass, "one_pass")
     source, _ = build_pass(bench, config, 0)
     bench.let_loose(outer.has_room)
     taken, beat, time = source.valid & source.ready, source.payload, buffer.time
-    bench.assume("keep has no gaps", keep_is_legal(beat.keep, beat.last))
+    bench.assume("keep has no gaps", implies(taken & beat.last, keep_is_legal(beat.keep, beat.last)))
 
     # What is known of a beat as it comes: its number, and whether its frame's EtherType is plainly not for the stage.
-    index, first = Signal(range(buffer.longest_wait + _SPARE_CLOCKS + 1)), between_frames(bench, taken, beat.last)
+    index = Signal(range(buffer.longest_wait + _SPARE_CLOCKS + 1))
     bench.m.d.sync += index.eq(Mux(taken, Mux(beat.last, 0, index + 1), index))
-    ethertype = Cat(beat.data.word_select(13, 8), beat.data.word_select(12, 8))
+    place, lane = divmod(12, config.lanes)
+    ethertype, has_type = Cat(beat.data.word_select(lane + 1, 8), beat.data.word_select(lane, 8)), index == place
     is_other = ~ethertype.matches(0x86DD, 0x8100, 0x88A8)
-    foreign = Mux(first, is_other, bench.latest(is_other, when=taken & first, name="foreign"))
+    foreign = Mux(has_type, is_other, bench.latest(is_other, when=taken & has_type, name="foreign"))
 
     valid, number = bench.past(taken, time), bench.past(index, time)
     decided, matched = buffer.pipe.at(time, buffer.decided), buffer.pipe.at(time, buffer.matched)

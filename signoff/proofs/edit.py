@@ -80,12 +80,15 @@ def check_edit(bench: Bench, config: Config, later: bool = False) -> Depths:
     given, beat, record, pipe = inside.buffered, inside.beat, inside.record, inside.pipe
     start, first = pipe.time(given.valid), between_frames(bench, given.valid, given.last)
 
-    ruled = Cat(given.matched, given.record, *([beat.ruling] if later else []))
+    ruled = Cat(given.matched, given.record)
     bench.assume("a record holds for its frame", implies(~first, ruled == bench.past(ruled)))
-    bench.assume("keep has no gaps", keep_is_legal(beat.keep, given.last))
+    bench.assume("keep has no gaps", implies(given.valid, keep_is_legal(beat.keep, given.last)))
     if later:
-        bench.assume("truncated is said on a last beat", implies(beat.truncated, given.last))
-        bench.assume("an earlier drop is marked", implies(given.last & _is_dropped(beat), beat.user[0]))
+        before = bench.latest(beat.ruling.as_value(), when=given.valid, name="before")
+        earlier = beat.ruling.shape()(Mux(given.valid, beat.ruling, before))
+        bench.assume("an earlier verdict holds for its frame", implies(~first, earlier.as_value() == before))
+        bench.assume("truncated is said on a last beat", implies(given.valid & beat.truncated, given.last))
+        bench.assume("an earlier drop is marked", implies(given.valid & given.last & _is_dropped(beat), beat.user[0]))
 
     def then(value: Value, time: int = start) -> Value:
         """A value of the beat that is now due at the queue. The cutter gathers a beat for a clock."""
@@ -101,7 +104,7 @@ def check_edit(bench: Bench, config: Config, later: bool = False) -> Depths:
 
     in_frame, ruling = arrives | within, out.ruling
     passes = (ruling.outcome == Outcome.PASS) & (Cat(ruling.present, ruling.push) == 0)
-    stands = _verdict(ruling) == then(_verdict(beat.ruling)) if later else passes
+    stands = _verdict(ruling) == then(_verdict(earlier)) if later else passes
     bench.require("an unmatched frame gets no verdict", stands & (ruling.again == 0), when=in_frame & ~matched)
     own = Cat(_verdict(ruling), ruling.again) == then(Cat(_verdict(record.ruling), record.ruling.again))
     bench.require("a matched frame has its own verdict", own, when=in_frame & matched)
@@ -115,7 +118,12 @@ def check_edit(bench: Bench, config: Config, later: bool = False) -> Depths:
     bench.cover("an unmatched frame follows a matched one", ends & ~matched & bench.past(ends & matched, 2) & within)
 
     bench.require("invariant: first", (inside.beats.first == first) & ((inside.beats.index == 0) == first))
-    bench.require("invariant: ruling", ruling.as_value() == then(inside.ruling, pipe.time(inside.ruling)), when=within)
+    if later:
+        bench.require("the first SID is handed on", ruling.first_slot == then(earlier.first_slot), when=in_frame)
+    else:
+        bench.require(
+            "invariant: ruling", ruling.as_value() == then(inside.ruling, pipe.time(inside.ruling)), when=within
+        )
     if config.has(CUTTING):
         bench.require("invariant: not ended", ~out.truncated, when=within & ~arrives)
         bench.cover("a beat is cut out", arrives & ~writes)

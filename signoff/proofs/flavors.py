@@ -12,6 +12,14 @@ from amaranth.hdl import ValueLike
 from csid_model.node import Flavor, Sid
 
 
+class Format:
+    """What a step needs to know of a SID. A length that it does not state is 0."""
+
+    def __init__(self, sid: Sid) -> None:
+        self.b, self.n, self.index_len = sid.block_len or 0, sid.csid_len or 0, sid.index_len or 0
+        self.flavor, self.nsids, self.next_block, self.arguments = sid.flavor, sid.nsids, sid.next_block, sid.arguments
+
+
 @dataclass(frozen=True)
 class Packet:
     """What a step may look at. `listed` is 256 bits of the Segment List, from its byte `first_listed`."""
@@ -62,16 +70,16 @@ def either(condition: Value, one: Step, other: Step) -> Step:
     return Step(**{f.name: Mux(condition, getattr(one, f.name), getattr(other, f.name)) for f in fields(Step)})
 
 
-def first_listed(sid: Sid, sl: Value) -> Value:
+def first_listed(sid: Format, sl: Value) -> Value:
     """Where the first element that a step may load starts, in bytes."""
-    length = 128 - sid.block_len if sid.flavor is Flavor.VSID else 128
+    length = 128 - sid.b if sid.flavor is Flavor.VSID else 128
     return Mux(sl < sid.nsids, 0, sl - sid.nsids) * (length // 8)
 
 
-def _base(sid: Sid, packet: Packet) -> tuple[Value, int]:
+def _base(sid: Format, packet: Packet) -> tuple[Value, int]:
     """What the new address starts as, and the length of its block."""
     if sid.next_block is None:
-        return packet.da, sid.block_len
+        return packet.da, sid.b
     return C(int(sid.next_block.network_address), 128), sid.next_block.prefixlen
 
 
@@ -80,14 +88,14 @@ def _out_of_bounds(packet: Packet, *, length: int = 128, indexing: ValueLike = F
     return overfull | Mux(indexing, packet.sl > packet.le, packet.sl > packet.le + 1)
 
 
-def no_flavor(sid: Sid, packet: Packet) -> Step:
+def no_flavor(sid: Format, packet: Packet) -> Step:
     ended = ~packet.has_srh | (packet.sl == 0)
     sl = packet.sl - 1
     return Step(ended=ended, bad_srh=_out_of_bounds(packet), da=packet.entry(1), sl=sl, exhausted=sl == 0)
 
 
-def next_csid(sid: Sid, packet: Packet) -> Step:
-    start = sid.block_len + sid.csid_len
+def next_csid(sid: Format, packet: Packet) -> Step:
+    start = sid.b + sid.n
     stop = start + sid.arguments.csid_bits if sid.arguments else 128
     argument, (base, m) = bits(packet.da, start, stop), _base(sid, packet)
     lost = argument[: max(m + len(argument) - 128, 0)]
@@ -95,9 +103,9 @@ def next_csid(sid: Sid, packet: Packet) -> Step:
     return either(argument != 0, shift, no_flavor(sid, packet))
 
 
-def _one_csid(sid: Sid, packet: Packet, i: Value, index_at: int) -> tuple[Step, Value]:
+def _one_csid(sid: Format, packet: Packet, i: Value, index_at: int) -> tuple[Step, Value]:
     """The step that both replace flavors share, and the C-SID that it loads."""
-    n, k, (base, m) = sid.csid_len, 128 // sid.csid_len, _base(sid, packet)
+    n, k, (base, m) = sid.n, 128 // sid.n, _base(sid, packet)
     sl, entry = Mux(i == 0, packet.sl - 1, packet.sl), Mux(i == 0, packet.entry(1), packet.entry(0))
     new_i = Mux(i == 0, k - 1, i - 1)[: k.bit_length() - 1]
     csid = slot(entry, n, new_i)
@@ -111,8 +119,8 @@ def _one_csid(sid: Sid, packet: Packet, i: Value, index_at: int) -> tuple[Step, 
     return step, csid
 
 
-def replace_csid(sid: Sid, packet: Packet) -> Step:
-    index_at = 128 - {16: 3, 32: 2}[sid.csid_len]
+def replace_csid(sid: Format, packet: Packet) -> Step:
+    index_at = 128 - {16: 3, 32: 2}[sid.n]
     i = bits(packet.da, index_at, 128)
     step, csid = _one_csid(sid, packet, i, index_at)
     finished = (i != 0) & (csid == 0)
@@ -120,14 +128,14 @@ def replace_csid(sid: Sid, packet: Packet) -> Step:
     return replace(either(finished, no_flavor(sid, packet), step), ended=ended, bad_srh=step.bad_srh)
 
 
-def replace_csid_draft(sid: Sid, packet: Packet) -> Step:
-    start = sid.block_len + sid.csid_len
+def replace_csid_draft(sid: Format, packet: Packet) -> Step:
+    start = sid.b + sid.n
     i = bits(packet.da, start, start + sid.index_len)
-    return _one_csid(sid, packet, i, _base(sid, packet)[1] + sid.csid_len)[0]
+    return _one_csid(sid, packet, i, _base(sid, packet)[1] + sid.n)[0]
 
 
-def next_and_replace_csid(sid: Sid, packet: Packet) -> Step:
-    b, n, k, index_at = sid.block_len, sid.csid_len, 128 // sid.csid_len, 128 - sid.index_len
+def next_and_replace_csid(sid: Format, packet: Packet) -> Step:
+    b, n, k, index_at = sid.b, sid.n, 128 // sid.n, 128 - sid.index_len
     stop = b + n + sid.arguments.csid_bits if sid.arguments else index_at
     following, i, c = bits(packet.da, b + n, stop), bits(packet.da, index_at, 128), (stop - b) // n
     base = put(packet.da, 0, bits(_base(sid, packet)[0], 0, b))
@@ -154,8 +162,8 @@ def next_and_replace_csid(sid: Sid, packet: Packet) -> Step:
     return either(following != 0, shift, replace(step, ended=ended, bad_srh=bad_srh))
 
 
-def vsid(sid: Sid, packet: Packet) -> Step:
-    length, sl = 128 - sid.block_len, packet.sl - sid.nsids
+def vsid(sid: Format, packet: Packet) -> Step:
+    length, sl = 128 - sid.b, packet.sl - sid.nsids
     elements = Cat(bits(packet.listed, place * length, (place + 1) * length) for place in range(sid.nsids))
     return Step(
         ended=~packet.has_srh | (packet.sl == 0),
@@ -166,7 +174,7 @@ def vsid(sid: Sid, packet: Packet) -> Step:
     )
 
 
-STEPS: dict[Flavor | None, Callable[[Sid, Packet], Step]] = {
+STEPS: dict[Flavor | None, Callable[[Format, Packet], Step]] = {
     None: no_flavor,
     Flavor.NEXT: next_csid,
     Flavor.REPLACE: replace_csid,

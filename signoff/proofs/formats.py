@@ -19,7 +19,7 @@ _OTHER_BLOCK = 0xFD5A_C396_E17B_2D48_B4F1_6C87_39DE_A500
 
 def end(flavor: Flavor | None = None, block_len: int | None = None, csid_len: int | None = None, **keys: Any) -> Sid:
     """An End SID. Its prefix plays no part in a step."""
-    lengths = {"block_len": block_len, "csid_len": csid_len}
+    lengths: dict[str, Any] = {"block_len": block_len, "csid_len": csid_len}
     return Sid(prefix=IPv6Network("fc00::/16"), behavior=Behavior.END, flavor=flavor, **lengths, **keys)
 
 
@@ -32,7 +32,7 @@ def _with_swaps(sid: Sid, *lengths: int) -> list[Sid]:
 
 
 def _one_csid_and_a_field(sid: Sid) -> Sid:
-    return replace(sid, arguments=Arguments(csid_bits=sid.csid_len, fields=(Field("slice", 8),)))
+    return replace(sid, arguments=Arguments(csid_bits=sid.csid_len or 0, fields=(Field("slice", 8),)))
 
 
 def _all() -> Iterator[Sid]:

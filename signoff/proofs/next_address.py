@@ -6,6 +6,7 @@ The SID and the packet may change on every clock. Bytes of the Segment List that
 from collections.abc import Sequence
 from dataclasses import replace
 from types import SimpleNamespace
+from typing import Any
 
 from amaranth import Array, C, Cat, Mux, Signal, Value
 from amaranth.lib import data
@@ -21,7 +22,7 @@ from csid_hdl.table import compiler
 from csid_hdl.table.entry import FIELDS, stored_bits
 from csid_model.node import Node, Sid
 from signoff.proofs.bench import Bench, Depths
-from signoff.proofs.flavors import STEPS, Packet, Step, either, first_listed
+from signoff.proofs.flavors import STEPS, Format, Packet, Step, either, first_listed
 
 _HEADER, _TAGS = 14 + 40, 8
 
@@ -66,8 +67,8 @@ def check_next_address(bench: Bench, config: Config, sids: Sequence[Sid]) -> Dep
     entry = unpack_entry(pipe, config, pipe.wire(Array(words)[now.choice], name="entry"))
     cursor = SimpleNamespace(offset=now.offset, known=C(1))
     members = {"present": now.has_srh, "length": now.hdr_ext_len, "segments_left": now.sl, "last_entry": now.le}
-    srh = SimpleNamespace(**members, start=cursor, reach=SimpleNamespace(end=cursor))
-    grab = _Grab(bench, pipe, now.listed, now.arrived)
+    srh: Any = SimpleNamespace(**members, start=cursor, reach=SimpleNamespace(end=cursor))
+    grab: Any = _Grab(bench, pipe, now.listed, now.arrived)
     window = fetch_window(pipe, config, entry, srh, grab)
     step = plan_step(pipe, config, entry, now.da, srh, window)
     address = next_address(pipe, config, entry, now.da, window, step)
@@ -79,8 +80,8 @@ def check_next_address(bench: Bench, config: Config, sids: Sequence[Sid]) -> Dep
 
     then = layout(bench.past(inputs, latency))
     packet = Packet(**{name: then[name] for name in widths})
-    want = _chosen(bench, then.choice, [STEPS[sid.flavor](sid, packet) for sid in sids])
-    first = Value.cast(Array(first_listed(sid, then.sl) for sid in sids)[then.choice])
+    want = _chosen(bench, then.choice, [STEPS[sid.flavor](Format(sid), packet) for sid in sids])
+    first = Value.cast(Array(first_listed(Format(sid), then.sl) for sid in sids)[then.choice])
     srh_at = 4 * then.offset + 2
     bench.assume("the SID is one of the list", then.choice < len(sids))
     bench.assume(

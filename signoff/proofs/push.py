@@ -7,7 +7,7 @@ from csid_hdl.config import Config
 from csid_hdl.control.plane import ControlPlane
 from csid_hdl.datapath import push
 from csid_hdl.datapath.record import ruled_layout
-from signoff.proofs.bench import Bench, Depths
+from signoff.proofs.bench import Bench, Depths, implies
 from signoff.proofs.edit import contents, is_well_formed, keeps_queue_bargain
 
 
@@ -15,9 +15,11 @@ def check_push(bench: Bench, config: Config) -> Depths:
     inside, repeater = bench.look_inside(push, "push_headers"), bench.look_inside(push, "_repeat")
     bench.m.submodules.control, bench.m.submodules.push = beside, m = Module(), Module()
     source = stream.Signature(ruled_layout(config)).create()
-    queue = push.push_headers(m, config, source, ControlPlane(beside, config).templates)
+    templates = ControlPlane(beside, config).templates
+    assert templates, "the build pushes nothing"
+    queue = push.push_headers(m, config, source, templates)
     bench.let_loose(source.valid, source.payload, queue.o.ready)
-    bench.assume("the beats are well formed", is_well_formed(source.payload))
+    bench.assume("the beats are well formed", implies(source.valid, is_well_formed(source.payload)))
 
     # A beat that was taken is sent on once or more, and each time claims a place in the queue.
     taken, sends, closes = source.valid & source.ready, queue.claim, queue.claim & inside.last
