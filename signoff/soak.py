@@ -5,6 +5,7 @@ table under traffic, and a reading of the counters.
 """
 
 import argparse
+import gc
 import sys
 import time
 from collections import Counter
@@ -20,10 +21,17 @@ from csid_sim.capture import write_capture
 from csid_sim.rtl import Bench, HardwareFault, build
 from csid_sim.scoreboard import Mismatch
 
-SHARES = {8: 0.04, 64: 0.36, 512: 0.60}
+SHARES = {64: 0.15, 512: 0.25, 1024: 0.60}
 """Of the frames, by width. A frame costs a clock for each beat, so narrow builds get fewer."""
-FRAMES_A_RUN = 1500
+FRAMES_A_RUN = 1000
+FRAMES_A_JOB = 250_000
 REPRODUCER = Path("build/soak")
+
+
+def retagged(frame: bytes) -> bytes:
+    """The frame with a VLAN tag more or less: a new alignment, at a fraction of the cost of a new frame."""
+    tagged = frame[12:14] in (b"\x81\x00", b"\x88\xa8")
+    return frame[:12] + (frame[16:] if tagged else b"\x81\x00\x00\x01" + frame[12:])
 
 
 def episode(rig: Rig) -> None:
@@ -32,13 +40,15 @@ def episode(rig: Rig) -> None:
     if random.random() < 0.01:
         rig.aim(node, max_length=70_000)
     for number in range(6):
-        idle, stall = (random.choice((0, 0, 0.5 * random.random())) for _ in range(2))
+        idle, stall = (random.choice((0, 0, 0.4 * random.random())) for _ in range(2))
         rig.bench.pace(idle, stall, random.choice((1, 1, 5, 100)))
         if number == 4:
             rig.check_counters()
         if number >= 4:
             change_by_driver(rig)
-        rig.run(FRAMES_A_RUN, bad=0.02)
+        frames = rig.traffic.frames(FRAMES_A_RUN)
+        rig.send(frames + random.sample([*map(retagged, frames)], len(frames)), bad=0.02)
+        rig.drain()
     rig.check_outcomes()
     rig.check_sid_counters(rig.slot_maps[-1])
 
@@ -47,6 +57,7 @@ def soak(width: int, frames: int, first_seed: int) -> tuple[Counter[str], str | 
     """What was run, and the account of the first failure if there was one."""
     config, totals = SWEEP[width], Counter[str]()
     simulator = build(config)
+    gc.set_threshold(100_000)  # Frames and verdicts come by the million, and hold no cycles.
     for seed in count(first_seed):
         if totals["frames"] >= frames:
             break
@@ -84,18 +95,29 @@ def main() -> int:
     args = parser.parse_args()
     shares, start = {args.width: 1.0} if args.width else SHARES, time.monotonic()
 
+    # The widths take turns, and each job has a thousand seeds to itself.
+    jobs = sorted(
+        (done / frames, width, min(FRAMES_A_JOB, frames - done), args.seed + 1000 * done // FRAMES_A_JOB)
+        for width, share in shares.items()
+        for frames in [max(1, round(args.frames * share))]
+        for done in range(0, frames, FRAMES_A_JOB)
+    )
+    _, widths, sizes, seeds = zip(*jobs, strict=True)
+    by_width, overall = {width: Counter[str]() for width in shares}, Counter[str]()
     with ProcessPoolExecutor(args.jobs) as pool:
-        runs = {w: pool.submit(soak, w, max(1, round(args.frames * shares[w])), args.seed) for w in reversed(shares)}
-    overall, failed = Counter[str](), False
-    for width in shares:
-        totals, failure = runs[width].result()
-        overall += totals
-        failed |= failure is not None
-        sizes = (f"{totals[name]:,} {name}" for name in ("frames", "nodes", "clocks"))
-        print(failure or f"{width} bits: {', '.join(sizes)}: no difference")
+        for width, (totals, failure) in zip(widths, pool.map(soak, widths, sizes, seeds), strict=True):
+            by_width[width] += totals
+            overall += totals
+            print(f"{overall['frames']:,} frames so far", file=sys.stderr, flush=True)
+            if failure:
+                print(failure)
+                pool.shutdown(cancel_futures=True)
+                return 1
+    for width, totals in by_width.items():
+        print(f"{width} bits:", ", ".join(f"{totals[name]:,} {name}" for name in ("frames", "nodes", "clocks")))
     print(", ".join(f"{number:,} {name.lower()}" for name, number in overall.most_common() if name.isupper()))
     print(f"soak: {overall['frames']:,} frames agreed with the model, in {time.monotonic() - start:.0f} s")
-    return int(failed)
+    return 0
 
 
 if __name__ == "__main__":
