@@ -31,7 +31,7 @@ FOLDER = Path("build/mutants")
 SELECTOR = "CSID_MUTANT"
 
 # Quick rounds come first, since most faults show at once.
-CAMPAIGN = [("random_traffic", 2), *((name, 6) for name in SCENARIOS), ("many_nodes", 60)]
+CAMPAIGN = [("random_traffic", 1), *((name, 4) for name in SCENARIOS), ("argument_layouts", 15), ("many_nodes", 50)]
 
 # Dead and constant bits are swept out first: a fault on one of them would be no fault.
 PREPARE = """

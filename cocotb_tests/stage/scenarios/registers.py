@@ -146,7 +146,7 @@ def tallies(rig: Rig) -> None:
     keys = [(rig.random.randrange(len(prefixes)), rig.random.getrandbits(8)) for _ in range(4 * rig.effort)]
     # One value runs far ahead, so that the upper bits of a count are used.
     chosen = rig.random.choices(keys, k=20 * rig.effort) + keys[:1] * 50 * (rig.effort - 1)
-    rig.send([frame(str(prefixes[tally][value]), entries=1, left=1, payload=0) for tally, value in chosen])
+    rig.send([frame(prefixes[tally][value], entries=1, left=1, payload=0) for tally, value in chosen])
     rig.drain()
     rig.check_counters()
     for tally, value in keys[: rig.effort]:

@@ -21,7 +21,9 @@ def sample_node(config: Config) -> Node:
     return Node(sids=tuple(sids))
 
 
-def frame(destination: str, *, entries: int = 0, left: int = 0, options: int = 0, payload: int = 40) -> bytes:
+def frame(
+    destination: str | IPv6Address, *, entries: int = 0, left: int = 0, options: int = 0, payload: int = 40
+) -> bytes:
     """IPv6, `options` bytes of Hop-by-Hop options, an SRH of `entries`, and `payload` bytes of inner packet."""
     body, protocol = (bytes(range(251)) * (payload // 251 + 1))[:payload], 41
     if entries:
