@@ -8,7 +8,7 @@ from amaranth import C
 from csid_hdl import queue
 from csid_hdl.config import Config, Feature
 from csid_hdl.control.bus import RegisterBus
-from csid_hdl.datapath import buffer, one_pass, push
+from csid_hdl.datapath import buffer, one_pass, patch, push
 from csid_hdl.table import selectors
 from csid_model.node import Flavor
 from signoff.proofs.bench import Depths
@@ -64,16 +64,12 @@ def short_reserve(module):
     return seed
 
 
-def patch_every_frame(patch_header, pipe, beats, beat, matched, record):
-    return patch_header(pipe, beats, beat, C(1), record)
-
-
 def never_settled_before(since, pipe, beats, event):
     return since(pipe, beats, event & beats.last)
 
 
-def always_overwrite(overwrite, pipe, beats, beat, tags, patches):
-    return overwrite(pipe, beats, beat, tags, [patch._replace(enable=C(1)) for patch in patches])
+def always_overwrite(overwrite, pipe, beats, beat, tags, patches, *others):
+    return overwrite(pipe, beats, beat, tags, [each._replace(enable=C(1)) for each in patches], *others)
 
 
 def withdraw_response(serve, bus, axi, boot):
@@ -97,7 +93,7 @@ FAULTS = [
     ("queue-16", short_reserve(queue), "invariant promised"),
     ("buffer-second-pass", short_reserve(buffer), "no overflow"),
     ("buffer-second-pass", wrap(buffer, "since", never_settled_before), "invariant settled"),
-    ("edit-64", wrap(one_pass, "patch_header", patch_every_frame), "an unmatched frame is unchanged"),
+    ("edit-64", wrap(patch, "overwrite", always_overwrite), "an unmatched frame is unchanged"),
     ("push", wrap(push, "overwrite", always_overwrite), "a frame with nothing to push is unchanged"),
     ("streams", wrap(queue.Queue, "elaborate", read_while_stalled), "a beat stays until it is taken"),
     ("bus", wrap(RegisterBus, "serve", withdraw_response), "b stays until it is taken"),

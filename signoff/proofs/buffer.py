@@ -92,6 +92,7 @@ def check_buffer(bench: Bench, config: Config, latency: int | None = None, later
     in_step = (matched == its_match) & (~its_match | (record == its_record))
     bench.require("a frame leaves with its own record", in_step, when=leaves & starts & first)
     bench.require("a record holds for its frame", ruling == bench.past(ruling), when=bench.past(1) & ~(valid & first))
+    bench.require("an unmatched frame has an empty record", record == 0, when=(valid | ~first) & ~matched)
 
     def ahead(count: Value) -> Value:
         return distance(issued, count)
@@ -129,7 +130,7 @@ def check_buffer(bench: Bench, config: Config, latency: int | None = None, later
         "one frame waits": (waits & ~is_released, starts == (number == frames.waiting)),
         "word": (ahead(number) < ahead(bench.past(sent, stored_at)), word == beat),
         "record": (is_released & starts, (flag == its_match) & (~its_match | (noted == its_record))),
-        "last": (~valid, last == first),
+        "within": (1, bench.past(inside.within, out_time - out.pipe.time(inside.within)) == ~first),
     }
     for name, (when, condition) in invariants.items():
         bench.require(f"invariant: {name}", condition, when=when)

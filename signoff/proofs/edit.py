@@ -82,6 +82,8 @@ def check_edit(bench: Bench, config: Config, later: bool = False) -> Depths:
 
     ruled = Cat(given.matched, given.record)
     bench.assume("a record holds for its frame", implies(~first, ruled == bench.past(ruled)))
+    is_unmatched = (given.valid | ~first) & ~given.matched
+    bench.assume("an unmatched frame has an empty record", implies(is_unmatched, given.record == 0))
     bench.assume("keep has no gaps", implies(given.valid, keep_is_legal(beat.keep, given.last)))
     if later:
         before = bench.latest(beat.ruling.as_value(), when=given.valid, name="before")
