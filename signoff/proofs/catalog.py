@@ -56,6 +56,9 @@ PROOFS = (
     inductive("buffer", check_buffer, small()),
     inductive("buffer-second-pass", check_buffer, small(passes=2), latency=3, later=True),
     inductive("buffer-shared-records", check_buffer, small(width=32, chain_limit=2304), latency=3),
+    inductive(
+        "buffer-late-record", check_buffer, small(features=Feature.NEXT | Feature.ARGUMENTS, fields=8), latency=4
+    ),
     inductive("edit-8", check_edit, small(width=8)),
     inductive("edit-64", check_edit, small()),
     inductive("edit-128", check_edit, small(width=128, features=Feature.POP | Feature.DECAP)),
