@@ -68,7 +68,11 @@ def buffer_frames(
     settles = beats.valid & settled & (beats.first | ~was_settled)
     start = pipe.reg(address, when=beats.valid & beats.first, at=time - 1)
     flags.write(pipe.m, *(pipe.at(time, each) for each in (settles, start, matched)))
-    records.write(pipe.m, *(pipe.at(time, each) for each in (settles & matched, start[shared:], record)))
+    keeps = settles & matched
+    if pipe.time(keeps) < time - 1:
+        # Argument fields make the record late, and spread it over many RAMs. The enable uses the time to reach them.
+        keeps = pipe.reg(keeps, reset=True)
+    records.write(pipe.m, *(pipe.at(time, each) for each in (keeps, start[shared:], record)))
     after = pipe.reg((address + 1)[:bits], at=time - 1)
     released = pipe.reg(after, when=beats.valid & (settled | was_settled & ~beats.first), at=time, reset=True)
 

@@ -28,6 +28,8 @@ from csid_hdl.queue import Queue
 from csid_hdl.registers import Outcome
 
 _LONGEST_PACKET = CHAIN + 8 + 0xFFFF
+_WIDE_PAYLOAD = 128
+"""Past this many bits, the queue's write enable has so many loads that it needs a register."""
 
 
 def one_pass(m: Module, config: Config, number: int, source: stream.Interface, control: ControlPlane) -> Queue:
@@ -125,7 +127,7 @@ def _edit(m: Module, config: Config, number: int, buffered: Buffered, arrived: d
     valid = flow.valid
     payload = Cat(flow.data, flow.keep, flow.last, flow.closing[0], flow.opening, flow.closing[1:])
     settle = pipe.at(pipe.time(payload), beats.valid)
-    if config.lanes > 8:
+    if len(payload) > _WIDE_PAYLOAD:
         valid, payload = pipe.reg(valid, at=pipe.time(payload), reset=True), pipe.reg(payload)
         settle = pipe.at(pipe.time(payload), beats.valid)
     time = pipe.time(payload)
