@@ -7,6 +7,7 @@ from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out, connect
 
 from csid_boards.gateware.blocks import BlockMatcher
+from csid_boards.gateware.crossing import SendCrossing
 from csid_boards.gateware.gearbox import WORD, Packer, Unpacker
 from csid_boards.gateware.mac import GMII, Fault, Receiver, Transmitter
 from csid_boards.gateware.queue import FrameQueue
@@ -96,15 +97,13 @@ class Port(wiring.Component):
 
     def _send(self, m: Module, core: Any) -> None:
         m.submodules.tx_queue = queue = FrameQueue(self._queue_size)
-        m.submodules.tx_crossing = crossing = fifo.AsyncFIFO(
-            width=WORD.size, depth=_CROSSING_DEPTH, w_domain="sync", r_domain="tx"
-        )
+        m.submodules.tx_crossing = crossing = SendCrossing()
         m.submodules.unpacker = unpacker = DomainRenamer("tx")(Unpacker())
         m.submodules.transmitter = transmitter = DomainRenamer("tx")(Transmitter())
         m.d.comb += [queue.i.payload[name].eq(core.to_send.payload[name]) for name in WORD.members]
         m.d.comb += [queue.i.valid.eq(core.to_send.valid), queue.discard.eq(core.to_send.payload.user[0])]
         m.d.sync += [core.events.sent.eq(queue.stored), core.events.send_overflow.eq(queue.overflow)]
-        connect(m, queue.o, crossing.w_stream)
-        connect(m, crossing.r_stream, unpacker.i)
+        connect(m, queue.o, crossing.i)
+        connect(m, crossing.o, unpacker.i)
         connect(m, unpacker.o, transmitter.i)
         m.d.comb += self.tx.eq(transmitter.gmii)
