@@ -165,7 +165,7 @@ def test_each_build_holds_its_node_and_forwards_its_frames(name):
     [
         (["standrad"], "unknown build 'standrad'"),
         (["--liberty", "missing.lib"], "missing.lib: cannot read"),
-        (["--liberty", __file__], "not a Liberty file"),
+        (["--liberty", command.__file__], "not a Liberty file"),
     ],
 )
 def test_bad_arguments_are_refused_before_any_work(arguments, message, capsys, monkeypatch):
