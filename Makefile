@@ -21,7 +21,7 @@ timing: $(READY)
 	$(BIN)/python -m benchmarks.timing
 
 bitstream: $(READY)
-	$(BIN)/csid build colorlight-5a75b-v7 examples/board/node.toml -o build/board
+	$(BIN)/csid build versa-ecp5 examples/board/node.toml -o build/board
 
 quick-signoff: $(READY)
 	$(BIN)/python -m signoff.plan
