@@ -7,7 +7,6 @@ from csid_boards.flow import Part
 from csid_hdl import Config, Feature
 
 LFE5UM_45F = Part("LFE5UM-45F", "BG381", 8)
-LFE5UM_85F = Part("LFE5UM-85F", "BG381", 8)
 LFE5UM5G_85F = Part("LFE5UM5G-85F", "BG381", 8)
 TEN_GBE_MHZ = 156.25
 
@@ -57,8 +56,8 @@ _BUILDS = (
     Build("all", Config(features=Feature.ALL), LFE5UM_45F, (NO_STALLS, Target("mhz", must=125, goal=TEN_GBE_MHZ))),
     Build("vsid", Config(features=Feature.VSID)),
     Build("profile-32", Config(features=Feature.VSID, profile_32=True), smaller_than="vsid"),
-    Build("sids-1024", Config(sids=1024, adjacencies=2), LFE5UM_85F, (NO_STALLS, TEN_GBE)),
-    Build("sids-4096", Config(sids=4096, adjacencies=2), LFE5UM_85F, (NO_STALLS, Target("mhz", goal=TEN_GBE_MHZ))),
+    Build("sids-1024", Config(sids=1024, adjacencies=2), LFE5UM_45F, (NO_STALLS, TEN_GBE)),
+    Build("sids-4096", Config(sids=4096, adjacencies=2), LFE5UM5G_85F, (NO_STALLS, Target("mhz", goal=TEN_GBE_MHZ))),
     Build("wide-512", Config(width=512), LFE5UM5G_85F, (NO_STALLS, LATENCY, HUNDRED_GBE), plotted=True),
     Build("wide-1024", Config(width=1024), LFE5UM5G_85F, (NO_STALLS, LATENCY, HUNDRED_GBE), plotted=True),
     Build("amd-64", Config(), flow="amd"),
