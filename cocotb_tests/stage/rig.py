@@ -158,6 +158,8 @@ class Rig:
         for slot, owner in slots.items():
             totals.setdefault(owner.prefix, []).append(self.sid_counters(slot))
         for prefix, counts in totals.items():
+            if prefix in self.scoreboard.uncertain:
+                continue
             packets, octets = map(sum, zip(*counts, strict=True))
             self._compare(f"packets at {prefix}", self.scoreboard.packets[prefix], packets)
             self._compare(f"bytes at {prefix}", self.scoreboard.octets[prefix], octets)

@@ -52,6 +52,8 @@ class Scoreboard:
         self.packets: Counter[Prefix] = Counter()
         self.octets: Counter[Prefix] = Counter()
         self.tallies: Counter[tuple[Prefix, int]] = Counter()
+        self.uncertain: set[Prefix] = set()
+        """Prefixes whose counts cannot be told: in a change, old and new gave one verdict by different passes."""
         self._chain_limit = chain_limit
         self._models = [Model(node, chain_limit)]
         # Each frame inside, its mark, and the models that it may meet. Frames share those lists.
@@ -79,10 +81,10 @@ class Scoreboard:
         A verdict without `sid` is not faulted for it, since few implementations say which SID matched.
         """
         frame, bad, models = self._next()
-        for steps in self._histories(frame, models):
-            if _agrees(verdict, steps[-1]):
-                return self._count(frame, bad, steps)
-        raise self._mismatch(frame, models[-1], verdict)
+        fitting = [steps for steps in self._histories(frame, models) if _agrees(verdict, steps[-1])]
+        if not fitting:
+            raise self._mismatch(frame, models[-1], verdict)
+        self._count(frame, bad, *fitting)
 
     def allows(self, verdict: Verdict) -> bool:
         """Whether `check` would accept `verdict` now. Nothing is consumed."""
@@ -94,10 +96,10 @@ class Scoreboard:
     def check_frame(self, output: bytes | None) -> None:
         """`check` for an implementation that gives no verdict: the frame as it left, or None if it was dropped."""
         frame, bad, models = self._next()
-        for steps in self._histories(frame, models):
-            if output == steps[-1].frame:
-                return self._count(frame, bad, steps)
-        raise self._mismatch(frame, models[-1], models[-1].process(frame)._replace(frame=output))
+        fitting = [steps for steps in self._histories(frame, models) if output == steps[-1].frame]
+        if not fitting:
+            raise self._mismatch(frame, models[-1], models[-1].process(frame)._replace(frame=output))
+        self._count(frame, bad, *fitting)
 
     def begin_change(self, node: Node) -> None:
         """From now on each lookup, for pending frames too, may find the table as it was or as in `node`."""
@@ -141,7 +143,10 @@ class Scoreboard:
         difference = first_difference(expected, got._replace(sid=got.sid or expected.sid))
         return Mismatch(f"frame {self.checked}, at {expected.sid or 'no SID'}: {difference}", model.node, frame)
 
-    def _count(self, frame: bytes, bad: bool, steps: list[Verdict]) -> None:
+    def _count(self, frame: bytes, bad: bool, steps: list[Verdict], *others: list[Verdict]) -> None:
+        for other in others:
+            if other != steps:
+                self.uncertain.update(step.sid for step in (*steps, *other) if step.sid)
         self.outcomes[outcome_of(steps[-1])] += 1
         for step in () if bad else steps:
             if step.action in _COUNTED and step.sid is not None and step.frame:

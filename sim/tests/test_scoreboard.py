@@ -83,6 +83,20 @@ def test_a_change_may_come_between_two_passes():
     assert scoreboard.octets == {SID.prefix: 104, IPv6Network(STRANGER): 104}
 
 
+def test_counts_are_uncertain_where_old_and_new_reach_one_verdict_by_different_passes():
+    end = Sid(prefix=SID.prefix, behavior=Behavior.END)
+    last = Sid(prefix=IPv6Network(STRANGER), behavior=Behavior.END_DT6, table=1)
+    old, new = (Node(sids=(replace(end, psp=psp), last), passes=2) for psp in (False, True))
+    scoreboard, packet = Scoreboard(old), frame(PLAIN, entries=1, left=1)
+    scoreboard.expect(packet)
+    scoreboard.check(Model(old).process(packet))
+    assert not scoreboard.uncertain
+    scoreboard.expect(packet)
+    scoreboard.begin_change(new)
+    scoreboard.check(Model(old).process(packet))
+    assert scoreboard.uncertain == {end.prefix, last.prefix}
+
+
 def test_counters_leave_out_padding_errors_and_bad_frames():
     scoreboard = Scoreboard(OLD)
     for packet, bad in ((FRAME + bytes(5), False), (FRAME, True), (FRAME[:-1], False), (frame(PLAIN), False)):
