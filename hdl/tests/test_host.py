@@ -5,6 +5,7 @@ import re
 import struct
 import subprocess
 import sys
+import warnings
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
@@ -411,9 +412,10 @@ def test_a_large_table_changes_under_traffic(config):
 
 
 @pytest.mark.signoff
-@pytest.mark.filterwarnings("ignore:the build has no room")
 @pytest.mark.parametrize("seed", range(10))
 def test_random_tables_with_groups_and_policies(seed):
+    # Four templates leave none to spare. A mark could not say this: the module's own would win.
+    warnings.filterwarnings("ignore", "the build has no room")
     config, rng = Config(features=Feature.ALL, sids=64, routes=8, templates=4), Random(seed)
     with Rig(config, seed) as rig:
         for _ in range(12):
