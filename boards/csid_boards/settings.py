@@ -8,6 +8,7 @@ from ipaddress import IPv6Address, IPv6Network, collapse_addresses
 from csid_boards import layout
 from csid_boards.layout import ADJACENCY_HEAD, ADJACENCY_WORDS, BLOCK_BYTE, BLOCK_WORDS, Shape
 from csid_model.errors import InputError
+from csid_model.icmp import error_source
 from csid_model.node import Adjacency, Node, Sid
 
 __all__ = ["Settings"]
@@ -29,8 +30,7 @@ class Settings:
         """A node's settings. Its SID blocks are each SID's Locator-Block, or its prefix where it states none."""
         outside = frozenset(port.id for port in node.ports if port.outside)
         return cls(
-            # A steered packet is addressed to someone else, so its error cannot borrow that address.
-            address=node.address or next((policy.source for policy in node.policies), None),
+            address=error_source(node),
             outside=outside,
             blocks=tuple(collapse_addresses(map(_block, node.sids))) if outside else (),
             adjacencies=node.adjacencies,

@@ -1,6 +1,7 @@
 """`csid tap`. Real TAP interfaces need privileges, so here socket pairs stand in; signoff.interop uses real ones."""
 
 import socket
+from ipaddress import IPv6Address
 from pathlib import Path
 
 import pytest
@@ -62,6 +63,15 @@ def test_each_verdict_leaves_by_its_port(engine):
         east.peer.shutdown(socket.SHUT_RD)
         wire.run(seconds=0.1)
         assert (wire.summary.frames, wire.lost) == (7, 1)
+
+
+def test_an_error_on_a_steered_packet_comes_from_the_policys_source():
+    node = parse_node('policy = [{ prefix = "2001:db8:c::/48", segments = ["fd00::1"], source = "2001:db8::5" }]')
+    with Plug() as west, Plug() as east, west.peer, east.peer:
+        west.peer.send(to("2001:db8:c::7", hops=1))
+        Wire(node, open_engine("model", node), [west, east]).run(seconds=0.2)
+        [error] = west.arrived()
+    assert IPv6Address(error[22:38]) == IPv6Address("2001:db8::5")
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,11 @@
 import struct
 from ipaddress import IPv6Address
 
-from csid_model.verdict import Action, Icmp, Verdict
+from .node import Node
+from .packet import network_offset
+from .verdict import Action, Icmp, Verdict
 
-__all__ = ["answer"]
+__all__ = ["answer", "error_source"]
 
 _UDP, _FRAGMENT, _AUTHENTICATION, _ICMPV6 = 17, 44, 51, 58
 _EXTENSIONS = (0, 43, _FRAGMENT, _AUTHENTICATION, 60)
@@ -15,17 +17,22 @@ _MINIMUM_MTU = 1280
 _HOP_LIMIT = 64
 
 
+def error_source(node: Node) -> IPv6Address | None:
+    """The `address` for `answer`. A steered packet is addressed to someone else, so a headend cannot do without."""
+    return node.address or next((policy.source for policy in node.policies), None)
+
+
 def answer(verdict: Verdict, address: IPv6Address | None = None, *, reach: int = 4096) -> bytes | None:
     """The frame that goes back to the sender, or None where the node stays silent.
 
     An `error` verdict gets its error. Of `local` frames, an echo request gets its reply, and UDP gets Port
-    Unreachable, which ends a traceroute. Errors come from `address`, or without one from the address that the packet
-    was sent to. Only the first `reach` bytes of a frame can be read.
+    Unreachable, which ends a traceroute. Errors come from `address`, or if that is None or `::` from the address that
+    the packet was sent to. Only the first `reach` bytes of a frame can be read.
     """
     if verdict.frame is None or verdict.action not in (Action.ERROR, Action.LOCAL) or verdict.reason is not None:
         return None
     frame = verdict.frame
-    start = next(at + 2 for at in (12, 16, 20) if frame[at : at + 2] == b"\x86\xdd")
+    start = network_offset(frame)
     packet = frame[start : start + 40 + int.from_bytes(frame[start + 4 : start + 6])]
     sender, target = IPv6Address(packet[8:24]), IPv6Address(packet[24:40])
 
@@ -35,13 +42,14 @@ def answer(verdict: Verdict, address: IPv6Address | None = None, *, reach: int =
     if (upper := _upper_layer(packet, reach - start)) is None:
         return None
     protocol, payload = upper
+    source = target if address is None or address.is_unspecified else address
 
     if verdict.icmp is not None:
         if protocol == _ICMPV6 and (payload[0] < _ECHO_REQUEST or payload[0] == _REDIRECT):  # (e.1), (e.2)
             return None
-        source, message = address or target, _error(verdict.icmp, packet)
+        message = _error(verdict.icmp, packet)
     elif protocol == _UDP:
-        source, message = address or target, _error(_PORT_UNREACHABLE, packet)
+        message = _error(_PORT_UNREACHABLE, packet)
     elif protocol == _ICMPV6 and payload[0] == _ECHO_REQUEST:
         if len(payload) < 8 or start + len(packet) > reach or _checksum(sender, target, payload):
             return None

@@ -35,7 +35,8 @@ BACK = Ether(dst="02:00:00:00:00:01", src="02:00:00:00:00:02")
 def test_an_error_quotes_the_packet_up_to_the_minimum_mtu(case, message):
     message = message / ANSWERED[case].frame[14:][:1232]
     assert answer(ANSWERED[case], IPv6Address(ADDRESS)) == bytes(BACK / IPv6(src=ADDRESS, dst=HOST) / message)
-    assert answer(ANSWERED[case]) == bytes(BACK / IPv6(src=SID, dst=HOST) / message)
+    for no_address in (None, IPv6Address("::")):
+        assert answer(ANSWERED[case], no_address) == bytes(BACK / IPv6(src=SID, dst=HOST) / message)
 
 
 def test_tags_are_kept_and_padding_is_not_quoted():

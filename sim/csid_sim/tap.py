@@ -15,7 +15,7 @@ from typing import Self
 
 from csid_model import Action, InputError, Node, Verdict
 from csid_model.errors import shown
-from csid_model.icmp import answer
+from csid_model.icmp import answer, error_source
 from csid_sim.capture import MAX_FRAME_BYTES, Batch
 from csid_sim.engines import Engine
 from csid_sim.summary import Summary
@@ -104,7 +104,7 @@ class Wire:
         self.summary = Summary()
         self.lost = 0
         """Frames that an interface would not take."""
-        self._node, self._engine, self._ports = node, engine, ports
+        self._address, self._engine, self._ports = error_source(node), engine, ports
         self._adjacencies = {adjacency.id: adjacency for adjacency in node.adjacencies}
         self._second, self._answers = 0, 0
 
@@ -149,4 +149,4 @@ class Wire:
         if (second := int(time.monotonic())) != self._second:
             self._second, self._answers = second, 0
         self._answers += 1
-        return answer(verdict, self._node.address) if self._answers <= _ANSWERS_A_SECOND else None
+        return answer(verdict, self._address) if self._answers <= _ANSWERS_A_SECOND else None
