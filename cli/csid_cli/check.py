@@ -28,6 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> int:
     if args.before == args.after == "-":
         raise InputError("only one of the captures can be standard input")
+    if not all(map(str.strip, args.ignore)):
+        raise InputError("--ignore needs a part of a field's name: with none, nothing would be checked")
     node = load_node(args.node)
     with Progress() as before, Progress() as after:
         tally = check_device(node, _packets(args.before, before), _packets(args.after, after), _show, args.ignore)

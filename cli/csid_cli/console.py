@@ -12,7 +12,17 @@ from typing import BinaryIO, Self
 from csid_model import InputError
 from csid_model.files import open_whole
 
-__all__ = ["Progress", "add_node", "add_width", "counted", "note", "open_output", "output_path", "refuse_overwrites"]
+__all__ = [
+    "Progress",
+    "add_node",
+    "add_output",
+    "add_width",
+    "counted",
+    "note",
+    "open_output",
+    "output_path",
+    "refuse_overwrites",
+]
 
 WIDTHS = (8, 16, 32, 64, 128, 256, 512, 1024)
 
@@ -26,6 +36,11 @@ def add_width(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--width", type=int, choices=WIDTHS, default=64, metavar="BITS", help=text)
 
 
+def add_output(parser: argparse.ArgumentParser) -> None:
+    text = "where to write (default: standard output)"
+    parser.add_argument("-o", "--output", type=output_path, default="-", metavar="FILE", help=text)
+
+
 def note(text: str) -> None:
     print(f"csid: {text}", file=sys.stderr, flush=True)
 
@@ -36,6 +51,8 @@ def counted(count: int, noun: str) -> str:
 
 def output_path(text: str) -> str:
     """An argument's type. Behind /dev/stdout may be a file that the shell appends to, and that must not be replaced."""
+    if not text:
+        raise argparse.ArgumentTypeError("the file's name is empty")
     return "-" if text == "/dev/stdout" else text
 
 

@@ -2,14 +2,14 @@
 
 import argparse
 
-from csid_cli.console import open_output
+from csid_cli.console import add_output, open_output
 from csid_hdl.reference import c_header
 
 __all__ = ["configure", "main"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", metavar="FILE", default="-", help="where to write (default: standard output)")
+    add_output(parser)
 
 
 def main(args: argparse.Namespace) -> int:

@@ -14,6 +14,7 @@ from importlib import import_module
 from types import FrameType
 from typing import NoReturn
 
+from csid_cli.console import note
 from csid_model.errors import InputError, InputWarning, ToolError
 
 __all__ = ["main"]
@@ -93,7 +94,7 @@ class _Version(argparse.Action):
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"csid: warning: {message}", file=sys.stderr)
+    note(f"warning: {message}")
 
 
 def _unwind(number: int, _: FrameType | None) -> NoReturn:
@@ -102,5 +103,5 @@ def _unwind(number: int, _: FrameType | None) -> NoReturn:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"csid: {message}", file=sys.stderr)
+    note(message)
     return status

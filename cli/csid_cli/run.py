@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="both (the default) reports the RTL's results, and exits 1 if the model's differ",
     )
     add_width(parser)
-    parser.add_argument("--waves", metavar="FILE", help="write the RTL's signals as VCD")
+    parser.add_argument("--waves", type=output_path, metavar="FILE", help="write the RTL's signals as VCD")
 
 
 def main(args: argparse.Namespace) -> int:

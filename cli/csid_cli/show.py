@@ -2,7 +2,7 @@
 
 import argparse
 
-from csid_cli.console import add_node, open_output, refuse_overwrites
+from csid_cli.console import add_node, add_output, open_output, refuse_overwrites
 from csid_model.show import show_node
 
 __all__ = ["configure", "main"]
@@ -11,7 +11,7 @@ __all__ = ["configure", "main"]
 def configure(parser: argparse.ArgumentParser) -> None:
     add_node(parser)
     parser.add_argument("name", metavar="NAME", nargs="?", help="which node, if the file is a network")
-    parser.add_argument("-o", "--output", metavar="FILE", default="-", help="default: standard output")
+    add_output(parser)
 
 
 def main(args: argparse.Namespace) -> int:

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from ipaddress import IPv6Address
 
 from csid_cli.compress import add_path, savings
-from csid_cli.console import add_width, note, open_output, refuse_overwrites
+from csid_cli.console import add_width, note, open_output, output_path, refuse_overwrites
 from csid_model import Node, Verdict
 from csid_model.networkfile import load_network
 from csid_model.trace import PAYLOADS, SOURCE, draw_trace, format_trace, trace
@@ -19,8 +19,9 @@ __all__ = ["configure", "main"]
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_path(parser)
-    parser.add_argument("-o", "--output", metavar="OUT.pcap", help="write the frame as sent, and after each hop")
-    parser.add_argument("--svg", metavar="FILE", help="draw the address and the SRH at each hop")
+    text = "write the frame as sent, and after each hop"
+    parser.add_argument("-o", "--output", type=output_path, metavar="OUT.pcap", help=text)
+    parser.add_argument("--svg", type=output_path, metavar="FILE", help="draw the address and the SRH at each hop")
     parser.add_argument("--engine", choices=("model", "rtl"), default="model", help="what the nodes are made of")
     add_width(parser)
     parser.add_argument("--payload", choices=PAYLOADS, help="default: what the last SID decapsulates, or else icmp")

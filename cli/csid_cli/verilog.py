@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import fields
 
-from csid_cli.console import add_node, add_width, note, open_output, output_path, refuse_overwrites
+from csid_cli.console import add_node, add_output, add_width, note, open_output, refuse_overwrites
 from csid_cli.features import FEATURES, add_features
 from csid_hdl.config import Config
 from csid_hdl.table import compile_table
@@ -30,14 +30,7 @@ _SIZES = {
 def configure(parser: argparse.ArgumentParser) -> None:
     add_node(parser)
     add_width(parser)
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=output_path,
-        metavar="FILE",
-        default="-",
-        help="where to write (default: standard output)",
-    )
+    add_output(parser)
     add_features(parser)
     parser.add_argument("--asic", action="store_true", help="no initial values, and RAMs that macros can replace")
     sizes = parser.add_argument_group("sizes", "Those that limit a node grow until this one fits.")

@@ -147,6 +147,9 @@ def test_a_check_of_nothing_does_not_pass(check):
     ran = check([SHIFTED], [SHIFTED])
     assert ran.status == 2
     assert "nothing to check" in ran.err
+    ran = check([SHIFT], [SHIFT], "--ignore", "")
+    assert ran.status == 2
+    assert "nothing would be checked" in ran.err
 
 
 def test_fuzzed_outputs_are_all_accounted_for(check):

@@ -34,6 +34,24 @@ def test_each_command_has_help_and_is_in_the_manual(csid, command):
     assert f"`csid {command}" in (ROOT / "docs" / "commands.md").read_text()
 
 
+@pytest.mark.parametrize(
+    "argv",
+    [
+        ["header", "-o"],
+        ["show", EXAMPLE / "node.toml", "-o"],
+        ["trace", EXAMPLE / "node.toml", "fc96:c8db:da72::", "--svg"],
+        ["trace", EXAMPLE / "node.toml", "fc96:c8db:da72::", "-o"],
+    ],
+    ids=lambda argv: argv[0],
+)
+def test_dev_stdout_does_not_replace_the_file_that_a_shell_appends_to(tmp_path, argv):
+    log = tmp_path / "log"
+    log.write_bytes(b"earlier\n")
+    with log.open("ab") as appended:
+        subprocess.run([sys.executable, "-m", "csid_cli", *argv, "/dev/stdout"], stdout=appended, check=True)
+    assert log.read_bytes().startswith(b"earlier\n") and log.stat().st_size > 100
+
+
 def test_a_reader_that_has_left_ends_the_command_quietly():
     read_end, write_end = os.pipe()
     os.close(read_end)

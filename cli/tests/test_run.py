@@ -167,6 +167,8 @@ def test_damage_late_in_a_capture_leaves_old_outputs_as_they_were(run):
         (["-o", "-", "--report", "/dev/stdout"], "the report would overwrite the output capture"),
         (["-o", "absent/out.pcap"], "absent/out.pcap: cannot write"),
         (["--report", "."], ".: cannot write"),
+        (["--report", ""], "the file's name is empty"),
+        (["--waves", "/dev/stdout"], "--waves needs a file"),
         (["--width", "48"], "invalid choice"),
         (["--engine", "model", "--waves", "w.vcd"], "needs the RTL"),
     ],
