@@ -73,7 +73,7 @@ def test_the_rtl_walks_a_long_path_of_every_scheme(csid, scheme):
 def test_a_packet_that_does_not_arrive_exits_1(csid):
     ran = csid("trace", NETWORK, *PATH, "--hop-limit", 3, "--full-srh", "--payload", "udp", "--source", "fd00::1")
     assert (ran.status, ran.err) == (1, "csid: the packet stops at p2\n")
-    assert ran.out.endswith("error, hop limit exceeded\n")
+    assert ran.out.endswith("error, time exceeded\n")
 
 
 def test_vsids_are_counted_in_bits(csid):

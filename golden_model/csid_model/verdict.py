@@ -22,12 +22,20 @@ class Reason(StrEnum):
     ARGUMENT_OVERFLOW = "argument-overflow"
 
 
+_ERROR_NAMES = {(3, 0): "time exceeded", (4, 0): "bad SRH", (4, 4): "bad upper layer"}
+
+
 class Icmp(NamedTuple):
     """The ICMPv6 error that is owed. `pointer` counts from the IPv6 header, and is set for type 4 only."""
 
     type: int
     code: int
     pointer: int | None = None
+
+    @property
+    def name(self) -> str:
+        """As docs/behaviors.md has it."""
+        return _ERROR_NAMES.get((self.type, self.code), f"type {self.type} code {self.code}")
 
 
 class Verdict(NamedTuple):

@@ -117,7 +117,7 @@ def test_each_sid_is_a_hop_whatever_the_passes():
 def test_a_walk_that_fails_says_where():
     path = [f"{U}:100::", f"{U}:200::", f"{U}:300::"]
     walked = trace(path, NETWORK, hop_limit=2)
-    assert (results(walked)[-1], walked.problem) == ("error, hop limit exceeded", "the packet stops at p2")
+    assert (results(walked)[-1], walked.problem) == ("error, time exceeded", "the packet stops at p2")
     assert "the packet stops at p2" in draw_trace(walked)
     assert trace([path[0], "fd00::1", path[1]], NETWORK).problem == "no node has a SID for fd00::1"
     assert trace(["fd00::1"], NETWORK).hops == ()

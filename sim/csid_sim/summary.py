@@ -13,7 +13,6 @@ __all__ = ["SHORT_CAPTURE", "Summary", "describe"]
 SHORT_CAPTURE = 200
 """The most frames that are listed one by one."""
 
-_ICMP_NAMES = {(3, 0): "time exceeded", (4, 0): "bad header field", (4, 4): "upper layer not allowed"}
 _NONE = "-"
 
 
@@ -21,7 +20,7 @@ def describe(verdict: Verdict) -> str:
     """A verdict in a few words, such as "forward, table 100"."""
     words = [f"{verdict.action}: {verdict.reason}" if verdict.reason else str(verdict.action)]
     if icmp := verdict.icmp:
-        words[0] += ": " + _ICMP_NAMES.get(icmp[:2], f"type {icmp.type} code {icmp.code}")
+        words[0] += f": {icmp.name}"
         words += [] if icmp.pointer is None else [f"pointer {icmp.pointer}"]
     words += [] if verdict.table is None else [f"table {verdict.table}"]
     words += [] if verdict.adjacency is None else [f"adjacency {verdict.adjacency}"]

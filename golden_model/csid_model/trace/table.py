@@ -8,8 +8,6 @@ from .walk import Hop, Trace
 
 __all__ = ["format_trace"]
 
-_ICMP_ERRORS = {(3, 0): "hop limit exceeded", (4, 0): "bad SRH", (4, 4): "upper layer not accepted"}
-
 
 def format_trace(trace: Trace) -> str:
     """The hops as a table."""
@@ -36,7 +34,7 @@ def result(hop: Hop) -> str:
     parts = [
         verdict.action,
         verdict.reason,
-        verdict.icmp and _ICMP_ERRORS.get(verdict.icmp[:2], f"ICMPv6 type {verdict.icmp.type}"),
+        verdict.icmp and verdict.icmp.name,
         hop.change,
         verdict.table is not None and f"table {verdict.table}",
         verdict.adjacency is not None and f"adjacency {verdict.adjacency}",
