@@ -21,4 +21,9 @@ def parse_node(text: str, source: str = "<node>") -> Node:
     text = text.removeprefix("\ufeff")
     if not text.strip():
         raise InputError(f"{source}: the file is empty")
-    return import_node(text, source) or node_from_table(parse_toml(text, source), source)
+    if imported := import_node(text, source):
+        return imported
+    table = parse_toml(text, source)
+    if "node" in table:
+        raise InputError(f"{source}: this is a network, not a node; `csid show NETWORK NAME` prints one of its nodes")
+    return node_from_table(table, source)

@@ -271,8 +271,9 @@ def test_wrong_node(table, message):
         ("passes = " + "[" * 5000, "not valid TOML: a value is too long or nested too deeply"),
         ("passes = " + "9" * 5000, "not valid TOML: a value is too long or nested too deeply"),
         ("a" + ".a" * 5000 + " = 1", "a dotted key is nested too deeply"),
+        ('[[node]]\nname = "p1"', "this is a network, not a node; `csid show"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_wrong_text(text, message):
     with pytest.raises(InputError, match=rf"^n\.toml: {message}"):
