@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from ipaddress import IPv6Address
+from ipaddress import IPv6Address, IPv6Network
 from typing import NamedTuple
 
+from .lookup import PrefixTable
 from .node import Node, Sid
 
 __all__ = ["Network", "Owner"]
@@ -30,22 +31,18 @@ class Network:
 
         A local or anycast SID is on several nodes. If `at` is one of them, its SID is the only one.
         """
-        for host_bits, prefixes in self._prefixes:
-            if found := prefixes.get(int(address) >> host_bits):
-                return [found[at]] if at is not None and at in found else list(found.values())
-        return []
+        found = self._prefixes.match(int(address)) or {}
+        return [found[at]] if at is not None and at in found else list(found.values())
 
     def after(self, owner: Owner, adjacency: int | None) -> str | None:
         """Where a packet is once `owner` has forwarded it, or None if it took an adjacency that has no link."""
         return owner.node if adjacency is None else self.links.get((owner.node, adjacency))
 
     @cached_property
-    def _prefixes(self) -> list[tuple[int, dict[int, dict[str, Owner]]]]:
-        """For each count of host bits, fewest first: the owners of each prefix."""
-        lengths: dict[int, dict[int, dict[str, Owner]]] = {}
+    def _prefixes(self) -> PrefixTable[dict[str, Owner]]:
+        """The owners of each prefix, by name."""
+        owners: dict[IPv6Network, dict[str, Owner]] = {}
         for name, node in self.nodes.items():
             for sid in node.sids:
-                host_bits = 128 - sid.prefix.prefixlen
-                prefix = int(sid.prefix.network_address) >> host_bits
-                lengths.setdefault(host_bits, {}).setdefault(prefix, {})[name] = Owner(name, sid)
-        return sorted(lengths.items())
+                owners.setdefault(sid.prefix, {})[name] = Owner(name, sid)
+        return PrefixTable(owners.items())
