@@ -4,7 +4,7 @@ Each expected frame is worked out from docs/behaviors.md and spelled out here. N
 """
 
 from . import arguments, bounds, examples, services, steering
-from .frames import Case
+from .expected import Case
 
 SUITES: dict[str, list[Case]] = {
     "vectors/directed/argument-overflow": bounds.ARGUMENT_OVERFLOW,

@@ -1,9 +1,9 @@
 """Cases for generalized arguments: beside an index, and driving the choice of adjacency."""
 
-from .frames import PING, SLOW_PATH, TIME_EXCEEDED, Case, Layer, ether, forward, hop, ipv4, local, srh, to
+from .expected import SLOW_PATH, TIME_EXCEEDED, Case, forward, hop, local
+from .frames import NEXT, PING, Layer, ether, ipv4, srh, to
 
 LIST = ["a0:a1:a2:a3:a4:a5:a6:a7"]
-NEXT = "2001:db8:f::"
 
 # All three SIDs: | block 32 | C-SID 16 | Next 32 | fields 40 | index 8 |, so that a group is three C-SIDs.
 _TEMPLATE = {"slice": 0x123, "flow": 0x45678}

@@ -1,33 +1,8 @@
 """Cases at the edges: of the header chain, of a container, and of the address."""
 
-from .frames import (
-    BAD_SRH,
-    OVERFLOW,
-    PASS,
-    PING,
-    SLOW_PATH,
-    TIME_EXCEEDED,
-    TRUNCATED,
-    UDP,
-    Case,
-    Layer,
-    cut,
-    ether,
-    forward,
-    hop,
-    ipv4,
-    ipv6,
-    local,
-    options,
-    patched,
-    problem,
-    routing,
-    srh,
-    to,
-    vsid_srh,
-)
+from .expected import BAD_SRH, OVERFLOW, PASS, SLOW_PATH, TIME_EXCEEDED, TRUNCATED, Case, forward, hop, local, problem
+from .frames import NEXT, PING, UDP, Layer, cut, ether, ipv4, ipv6, options, patched, routing, srh, to, vsid_srh
 
-NEXT = "2001:db8:f::"
 END, DT = "fd00:1::", "fd00:2::"
 TWO_TAGS = "88a8 0001 8100 0002"
 

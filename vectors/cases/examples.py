@@ -1,6 +1,7 @@
 """The few frames of each example. That of uSID is a recording of Linux, and so is not here."""
 
-from .frames import PASS, PING, TIME_EXCEEDED, Case, ether, forward, hop, ipv4, ipv6, local, mpls, srh, to, vsid_srh
+from .expected import PASS, TIME_EXCEEDED, Case, forward, hop, local
+from .frames import PING, ether, ipv4, ipv6, mpls, srh, to, vsid_srh
 
 CUSTOMER = ipv4()
 EDGE = "2001:db8:e::"

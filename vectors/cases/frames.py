@@ -1,10 +1,12 @@
-"""Frames as nested calls, and what is expected of them. It shares no code with the model."""
+"""Frames as nested calls. It shares no code with the model."""
 
 import struct
 from ipaddress import IPv4Address, IPv6Address
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 HOST = "2001:db8::1"
+NEXT = "2001:db8:f::"
+"""A segment of some other node."""
 MACS = bytes.fromhex("020000000002 020000000001")
 
 
@@ -13,19 +15,6 @@ class Layer(NamedTuple):
 
     protocol: int
     data: bytes
-
-
-class Case(NamedTuple):
-    title: str
-    frame: bytes
-    expected: dict[str, Any]
-
-    def line(self, n: int) -> dict[str, Any]:
-        """The case as a line of expected.jsonl. Unless it says otherwise, the frame is to leave as it came."""
-        line = {"n": n, "case": self.title, **self.expected}
-        if line["action"] != "drop":
-            line["frame"] = line.get("frame", self.frame).hex()
-        return line
 
 
 PING = Layer(58, bytes.fromhex("8000 0000 0001 0001"))
@@ -88,29 +77,3 @@ def cut(layer: Layer, size: int) -> Layer:
 
 def patched(frame: bytes, offset: int, data: str) -> bytes:
     return frame[:offset] + bytes.fromhex(data) + frame[offset + len(data) // 2 :]
-
-
-def forward(frame: bytes, **verdict: Any) -> dict[str, Any]:
-    return {"action": "forward", **verdict, "frame": frame}
-
-
-def hop(destination: str, inner: Layer = UDP, **verdict: Any) -> dict[str, Any]:
-    """Forwarded as a frame from `to` is after one step: with a Hop Limit of 63."""
-    return forward(to(destination, inner, 63), **verdict)
-
-
-def local(**verdict: Any) -> dict[str, Any]:
-    return {"action": "local", **verdict}
-
-
-def problem(code: int, pointer: int) -> dict[str, Any]:
-    return {"action": "error", "icmp": {"type": 4, "code": code, "pointer": pointer}}
-
-
-PASS = {"action": "pass"}
-SLOW_PATH = local(reason="slow-path")
-TRUNCATED = {"action": "drop", "reason": "truncated"}
-OVERFLOW = {"action": "drop", "reason": "argument-overflow"}
-TIME_EXCEEDED = {"action": "error", "icmp": {"type": 3, "code": 0}}
-BAD_SRH = problem(0, 43)
-"""For an SRH that directly follows the IPv6 header."""

@@ -2,29 +2,9 @@
 
 from ipaddress import IPv6Address
 
-from .frames import (
-    BAD_SRH,
-    HOST,
-    L2,
-    PING,
-    SLOW_PATH,
-    TRUNCATED,
-    UDP,
-    Case,
-    Layer,
-    cut,
-    ether,
-    forward,
-    ipv4,
-    ipv6,
-    local,
-    problem,
-    routing,
-    srh,
-    to,
-)
+from .expected import BAD_SRH, SLOW_PATH, TRUNCATED, Case, forward, local, problem
+from .frames import HOST, L2, NEXT, PING, UDP, Layer, cut, ether, ipv4, ipv6, routing, srh, to
 
-NEXT = "2001:db8:f::"
 CONTAINER = "a0:a1:b0:b1:c0:c1:d0:d1"
 
 

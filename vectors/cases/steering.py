@@ -1,28 +1,10 @@
 """Cases for pushes and passes: policies, binding SIDs, and one SID leading to another."""
 
-from .frames import (
-    PASS,
-    SLOW_PATH,
-    TIME_EXCEEDED,
-    TRUNCATED,
-    Case,
-    Layer,
-    cut,
-    ether,
-    forward,
-    hop,
-    ipv4,
-    ipv6,
-    mpls,
-    patched,
-    problem,
-    srh,
-    to,
-)
+from .expected import PASS, SLOW_PATH, TIME_EXCEEDED, TRUNCATED, Case, forward, hop, problem
+from .frames import NEXT, Layer, cut, ether, ipv4, ipv6, mpls, patched, srh, to
 
 SOURCE = "2001:db8::b6"
 A, B, C = "fd00:a::", "fd00:b::", "fd00:c::"
-NEXT = "2001:db8:f::"
 TAG = "8100 0064"
 
 
