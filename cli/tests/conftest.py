@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -24,3 +25,9 @@ def csid(capfd, tmp_path, monkeypatch):
         return Ran(status, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def examples(tmp_path):
+    """Puts examples/ into that folder, where the manual's commands look for it."""
+    (tmp_path / "examples").symlink_to(Path(__file__).parents[2] / "examples")

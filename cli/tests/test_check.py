@@ -7,23 +7,13 @@ from pathlib import Path
 
 import pytest
 
+from cli.tests.small_node import NODE
 from csid_model import Model, parse_node
 from csid_model.icmp import answer
 from csid_sim.capture import write_capture
 from vectors.cases.frames import Layer, ether, ipv4, ipv6, patched, srh, to
 
 VECTORS = Path(__file__).parents[2] / "vectors"
-NODE = """
-[[sid]]
-prefix = "fcbb:bb00:100::/48"
-behavior = "uN"
-flavors = ["psp"]
-
-[[sid]]
-prefix = "fcbb:bb00:e00::/48"
-behavior = "End.DT46"
-table = 100
-"""
 LIST = ["fcbb:bb00:400::", "fcbb:bb00:300::"]
 SHIFT, SHIFTED = to("fcbb:bb00:100:200::"), to("fcbb:bb00:200::", hops=63)
 LOAD, LOADED = to("fcbb:bb00:100::", srh(LIST, 2)), to(LIST[1], srh(LIST, 1), 63)

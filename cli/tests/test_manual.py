@@ -1,4 +1,4 @@
-"""The examples of docs/commands.md and docs/captures.md, run as they stand."""
+"""The commands, Python sessions and links of every page of the manual, as they stand."""
 
 import doctest
 import re
@@ -10,27 +10,80 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = (ROOT / "docs" / "commands.md").read_text() + (ROOT / "docs" / "captures.md").read_text()
-SESSIONS = dict(re.findall(r"```console\n\$ csid (.*?)\n(.*?)```", PAGES, re.DOTALL))
+PAGES = {
+    str(path.relative_to(ROOT)): path.read_text().replace("\\\n", "")
+    for pattern in ("README.md", "docs/*.md", "examples/README.md", "vectors/README.md")
+    for path in sorted(ROOT.glob(pattern))
+}
+BLOCKS = "".join(re.findall(r"```(?:sh|console)\n.*?```", "".join(PAGES.values()), re.DOTALL))
+SESSIONS = dict(re.findall(r"^\$ csid (.*?)\n(.*?)```", BLOCKS, re.DOTALL | re.MULTILINE))
+COMMANDS = re.findall(r"^csid (.*)", BLOCKS, re.MULTILINE)
 
 
-@pytest.mark.parametrize("name", ["run", "check", pytest.param("verilog", marks=pytest.mark.signoff)])
-def test_commands_print_what_is_shown(csid, name):
-    [command] = [command for command in SESSIONS if command.startswith(name)]
-    Path("examples").symlink_to(ROOT / "examples")
+def first_word(command):
+    return command.split()[0]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [pytest.param(each, marks=pytest.mark.signoff) if first_word(each) == "verilog" else each for each in SESSIONS],
+    ids=first_word,
+)
+def test_commands_print_what_is_shown(csid, examples, command):
     ran = csid(*shlex.split(command))
-    assert doctest.OutputChecker().check_output(SESSIONS[command], ran.out or ran.err, doctest.ELLIPSIS), ran
+    printed = ran.out + re.sub(r"csid: compiling .*\n", "", ran.err)
+    assert doctest.OutputChecker().check_output(SESSIONS[command], printed, doctest.ELLIPSIS), printed
+    assert (ran.status, "csid:" in ran.out) == (int("departs" in SESSIONS[command]), False)
 
 
-def test_python_examples(monkeypatch):
+@pytest.mark.parametrize("command", COMMANDS, ids=first_word)
+def test_commands_shown_without_output_have_real_flags_and_files(csid, command, monkeypatch):
+    """Most of these take minutes, or a board, so they are only parsed here."""
+    words = shlex.split(command, comments=True)
+    monkeypatch.setattr(f"csid_cli.{words[0]}.main", lambda args: 0)
+    assert csid(*words) == (0, "", "")
+    assert all((ROOT / word).exists() for word in words if word.startswith("examples/"))
+
+
+@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if ">>> " in text])
+def test_python_sessions(page, monkeypatch):
     monkeypatch.chdir(ROOT)
-    results = doctest.testfile("docs/commands.md", module_relative=False)
+    results = doctest.testfile(page, module_relative=False, encoding="utf-8")
     assert results.attempted > 0 == results.failed
+
+
+def test_the_readmes_first_command_runs(csid, examples):
+    assert "agree on 8 frames" in csid(*shlex.split(COMMANDS[0], comments=True)).out
+    assert Path("out.pcap").stat().st_size > 24
+
+
+def test_the_readmes_node_loads(csid):
+    Path("node.toml").write_text(re.search(r"```toml\n(.*?)```", PAGES["README.md"], re.DOTALL)[1])
+    assert 'prefix = "fcbb:bb00:100::/48"' in csid("show", "node.toml").out
+
+
+def test_the_steps_of_adding_a_flavor_name_real_files_and_names():
+    steps = re.findall(r"^\| \[`.*?`\]\((.*?\.py)\) \| (.*?) \|", PAGES["docs/adding-a-flavor.md"], re.MULTILINE)
+    assert steps
+    for path, names in steps:
+        source = (ROOT / "docs" / path).read_text()
+        for name in re.findall(r"`(\w+)`", names):
+            assert re.search(rf"^(def |class )?{name}\b", source, re.MULTILINE), f"{path} defines no {name}"
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", PAGES[page]):
+        target = (ROOT / page).parent / path if path else ROOT / page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], anchor
 
 
 @pytest.mark.signoff
 def test_ping_through_real_tap_interfaces(tmp_path):
-    [example] = re.findall(r"```sh\n(.*?)```", PAGES, re.DOTALL)
+    [example] = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/captures.md").read_text(), re.DOTALL)
     script = f"""
         PATH=$PATH:/usr/sbin:/sbin
         mount -t tmpfs tmpfs /run

@@ -1,8 +1,6 @@
-"""`csid compress`, `trace`, `sizes` and `show`, and the pages of the manual about them."""
+"""`csid compress`, `trace`, `sizes` and `show`, and the files and the picture of docs/paths.md."""
 
-import doctest
 import re
-import shlex
 from ipaddress import IPv6Address
 from pathlib import Path
 
@@ -15,28 +13,10 @@ from csid_sim.capture import read_capture
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs/paths.md").read_text()
-SESSIONS = re.findall(
-    r"```console\n\$ csid (.*?[^\\])\n(.*?)```", PAGE + (ROOT / "docs/importing.md").read_text(), re.S
-)
 NETWORK = "examples/network/network.toml"
-PATH = [word for word in SESSIONS[0][0].split() if "::" in word]
+PATH = re.findall(r"\S+::\S*", re.search(r"\$ csid trace (.*?) --svg", PAGE, re.S)[1])
 
-
-@pytest.fixture(autouse=True)
-def examples(csid, tmp_path):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-
-
-@pytest.mark.parametrize(("command", "shown"), SESSIONS, ids=[command.split()[0] for command, _ in SESSIONS])
-def test_the_manuals_commands_print_what_it_shows(csid, command, shown):
-    ran = csid(*shlex.split(command.replace("\\\n", "")))
-    assert (ran.status, ran.out + ran.err) == (0, shown)
-    assert "csid:" not in ran.out
-
-
-def test_the_manuals_python_runs():
-    results = doctest.testfile(str(ROOT / "docs/paths.md"), module_relative=False, encoding="utf-8")
-    assert results.attempted and not results.failed
+pytestmark = pytest.mark.usefixtures("examples")
 
 
 @pytest.mark.filterwarnings("ignore::csid_model.InputWarning")

@@ -8,22 +8,12 @@ from pathlib import Path
 
 import pytest
 
+from cli.tests.small_node import NODE
 from csid_model import Model
 from csid_sim.capture import MAX_FRAME_BYTES, Packet, read_capture, write_capture
 from csid_sim.rtl import Bench, HardwareFault
 from vectors.cases.frames import ether, ipv4, srh, to
 
-NODE = """
-[[sid]]
-prefix = "fcbb:bb00:100::/48"
-behavior = "uN"
-flavors = ["psp"]
-
-[[sid]]
-prefix = "fcbb:bb00:e00::/48"
-behavior = "End.DT4"
-table = 100
-"""
 FRAMES = [
     to("fcbb:bb00:100:200::"),
     to("fcbb:bb00:100::", srh(["fcbb:bb00:300::"], 1)),

@@ -1,8 +1,6 @@
 """`csid vectors`."""
 
 import json
-import re
-import shlex
 from pathlib import Path
 
 import pytest
@@ -50,10 +48,3 @@ def test_bad_input(csid, arguments, cause):
     Path("file").touch()
     ran = csid("vectors", *arguments.split())
     assert (ran.status, cause in ran.err, Path("out").exists()) == (2, True, False)
-
-
-def test_the_command_of_the_docs(csid):
-    page = (ROOT / "docs/your-rtl.md").read_text()
-    [(command, shown)] = re.findall(r"```console\n\$ csid (.*?)\n(.*?)```", page, re.DOTALL)
-    Path("examples").symlink_to(ROOT / "examples")
-    assert csid(*shlex.split(command)).err == shown

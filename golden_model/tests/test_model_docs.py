@@ -1,6 +1,5 @@
 """The examples and tables in the model's pages of the manual."""
 
-import doctest
 import re
 from pathlib import Path
 
@@ -12,11 +11,6 @@ from csid_model import Behavior, InputError, parse_node
 DOCS = Path(__file__).parents[2] / "docs"
 NODE_FILE = (DOCS / "node-file.md").read_text()
 BLOCKS = re.findall(r"```toml\n(.*?)```", NODE_FILE, re.DOTALL)
-
-
-def test_python_examples():
-    results = doctest.testfile(str(DOCS / "model.md"), module_relative=False, encoding="utf-8")
-    assert results.attempted and not results.failed
 
 
 @pytest.mark.filterwarnings("error::csid_model.InputWarning")

@@ -1,6 +1,5 @@
 """The scoreboard accepts what the model does, and nothing else."""
 
-import doctest
 import subprocess
 import sys
 from dataclasses import replace
@@ -104,11 +103,6 @@ def test_counters_leave_out_padding_errors_and_bad_frames():
         scoreboard.check(Model(OLD).process(packet))
     assert (scoreboard.packets, scoreboard.octets) == ({SID.prefix: 1}, {SID.prefix: 40 + 24 + 10})
     assert scoreboard.outcomes == {Outcome.FORWARD: 2, Outcome.TRUNCATED: 1, Outcome.BAD_UPPER_LAYER: 1}
-
-
-def test_the_examples_of_the_docs():
-    results = doctest.testfile(str(ROOT / "docs/your-rtl.md"), module_relative=False, optionflags=doctest.ELLIPSIS)
-    assert results.attempted > 0 == results.failed
 
 
 @pytest.mark.parametrize("step", ["here - 1", "here - 2"])
