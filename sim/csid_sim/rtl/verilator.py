@@ -84,7 +84,9 @@ def _compile(folder: Path, verilog: str, width: int, flags: Sequence[str], optim
     (folder / "stage.v").write_text(verilog, encoding="utf-8")
     for source in _BENCH_SOURCES:
         shutil.copy(source, folder)
-    _run([str(root / "bin" / "verilator_bin"), *_VERILATOR_FLAGS, *flags, "stage.v"], folder)
+    # Verilator inlines a wire at each use of one of its bits. For a mask of over 64 lanes that halves the speed.
+    inlining = ["-fno-gate"] if width > 512 else []
+    _run([str(root / "bin" / "verilator_bin"), *_VERILATOR_FLAGS, *inlining, *flags, "stage.v"], folder)
 
     # Verilator describes its output to make: switches as `VM_X = 1`, and files as `VM_X += \` and a name a line.
     manifest = (folder / "Vstage_classes.mk").read_text().replace("\\\n", " ")
