@@ -59,7 +59,7 @@ class AxiBench:
         self._dut.rst.value = 0
         self.sink.clear()
         self._counts = dict.fromkeys(Counts._fields, 0)
-        self._users: deque[int] = deque()
+        self._users: deque[tuple[int, bool]] = deque()
         self._entered: deque[list[int]] = deque()
         self._left: deque[tuple[Signals, int, int]] = deque()
         self._start, self._sent, self._booted = get_sim_time("ns"), 0, False
@@ -71,10 +71,15 @@ class AxiBench:
         self.source.pause, self.sink.pause = idle == 1, stall == 1
 
     @resume
-    async def send(self, frames: Sequence[bytes], users: Sequence[int] | None = None) -> None:
+    async def send(
+        self, frames: Sequence[bytes], users: Sequence[int] | None = None, *, first_only: bool = False
+    ) -> None:
         for frame, user in zip(frames, users or repeat(0), strict=False):
-            self.source.send_nowait(AxiStreamFrame(frame, tuser=[user & ~1] * (len(frame) - 1) + [user]))
-            self._users.append(user)
+            marked = self.source.byte_lanes if first_only else len(frame)
+            by_byte = [user & ~1 if at < marked else 0 for at in range(len(frame))]
+            by_byte[-1] |= user & 1
+            self.source.send_nowait(AxiStreamFrame(frame, tuser=by_byte))
+            self._users.append((user, first_only))
             self._sent += 1
             self._quiet.clear()
             self._work.set()
@@ -96,10 +101,11 @@ class AxiBench:
         outputs = []
         while self._left and not self.sink.empty() and len(self._entered[0]) == 2:
             beats = self.sink.recv_nowait(compact=False)
-            (signals, first_out, last_out), sent = self._left.popleft(), self._users.popleft()
+            (signals, first_out, last_out), (sent, first_only) = self._left.popleft(), self._users.popleft()
             length, lanes = sum(beats.tkeep), self.sink.byte_lanes
             assert all(beats.tkeep[:length]) and len(beats.tkeep) - length < lanes, "tkeep has a hole, or is empty"
-            assert {user >> 1 for user in beats.tuser} == {sent >> 1}, "the high bits of tuser did not ride through"
+            riding = beats.tuser[:1] if first_only else beats.tuser
+            assert {user >> 1 for user in riding} == {sent >> 1}, "the high bits of tuser did not ride through"
             assert beats.tuser[-1] & 1 == (sent & 1 or signals.truncated or signals.action == Action.DROP)
             timing = (*self._entered.popleft(), first_out, last_out)
             outputs.append(Output(bytes(beats.tdata[:length]), beats.tuser[-1], signals, *timing))

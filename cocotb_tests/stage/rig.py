@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from ipaddress import IPv4Network, IPv6Network
 from random import Random
+from typing import Any
 
 from csid_hdl import Config, Feature
 from csid_hdl import registers as reg
 from csid_hdl.table import compile_table
 from csid_hdl.table.compiler import is_tallied
-from csid_model import Node, Verdict
+from csid_model import Node, Policy, Sid, Verdict
 from csid_sim.rtl import Bench, BusError, HardwareFault, Output
+from csid_sim.rtl.signals import Slots
 from csid_sim.scoreboard import Mismatch, Scoreboard
 from csid_sim.traffic import Traffic, random_node
 
@@ -22,6 +24,10 @@ PACES = {
     "bursts": (0.3, 0.5, 25),
 }
 """The shares of clocks that are idle and back-pressured, and the mean length of a pause."""
+
+
+def entries_of(node: Node) -> list[Sid | Policy]:
+    return [*node.sids, *node.policies]
 
 
 class Rig:
@@ -61,7 +67,7 @@ class Rig:
         self.scoreboard = Scoreboard(node, chain_limit=self.config.chain_limit)
         self.aim(node)
 
-    def aim(self, node: Node, **options: float) -> None:
+    def aim(self, node: Node, **options: Any) -> None:
         """Aims `traffic` at a node, which need not be the one that is loaded."""
         options = {"max_length": 9600 if self.effort > 1 else 400, **options}
         self.traffic = Traffic(node, self.random.getrandbits(64), chain_limit=self.config.chain_limit, **options)
@@ -75,11 +81,11 @@ class Rig:
     def beats(self, frame: bytes) -> int:
         return -(-len(frame) // self.config.lanes)
 
-    def send(self, frames: Sequence[bytes], bad: float = 0) -> None:
-        """Queues frames with random `tuser`. A share `bad` of them is marked bad."""
+    def send(self, frames: Sequence[bytes], bad: float = 0, *, first_only: bool = False) -> None:
+        """Queues frames with random `tuser`, on every beat or the first. A share `bad` of them is marked bad."""
         random, riding = self.random, self.config.user_bits - 1
         users = [random.getrandbits(riding) << 1 | (random.random() < bad) for _ in frames]
-        self.bench.send(frames, users)
+        self.bench.send(frames, users, first_only=first_only)
         for frame, user in zip(frames, users, strict=True):
             self.scoreboard.expect(frame, bad=bool(user & 1))
 
@@ -105,7 +111,10 @@ class Rig:
         return outputs
 
     def _verdict(self, output: Output) -> Verdict:
+        slot = output.signals.first_sid if output.signals.truncated else output.signals.sid
         for slots in self.slot_maps[:-1]:
+            if slots.get(slot) == self.slot_maps[-1].get(slot):
+                continue
             try:
                 if self.scoreboard.allows(verdict := output.verdict(slots)):
                     return verdict
@@ -152,7 +161,7 @@ class Rig:
         for outcome in reg.Outcome:
             self._compare(outcome.name, self.scoreboard.outcomes[outcome], self.read(reg.OUTCOMES, 2, 2 * outcome))
 
-    def check_sid_counters(self, slots: dict) -> None:
+    def check_sid_counters(self, slots: Slots) -> None:
         # A SID and a policy may have the same prefix, which is all that the scoreboard knows them by.
         totals: dict = {}
         for slot, owner in slots.items():

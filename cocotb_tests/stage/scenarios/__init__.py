@@ -7,11 +7,11 @@ mutants, and to measure coverage.
 from collections.abc import Callable
 
 from cocotb_tests.stage.rig import Rig
-from cocotb_tests.stage.scenarios import faults, rate, registers, table, traffic
+from cocotb_tests.stage.scenarios import faults, formats, rate, registers, table, traffic
 
-_MODULES = {"traffic": traffic, "rate": rate, "table": table, "registers": registers, "faults": faults}
+_MODULES = (traffic, formats, rate, table, registers, faults)
 
-GROUPS: dict[str, list[str]] = {group: module.__all__ for group, module in _MODULES.items()}
+GROUPS: dict[str, list[str]] = {module.__name__.rpartition(".")[2]: module.__all__ for module in _MODULES}
 SCENARIOS: dict[str, Callable[[Rig], None]] = {
-    name: getattr(module, name) for module in _MODULES.values() for name in module.__all__
+    name: getattr(module, name) for module in _MODULES for name in module.__all__
 }

@@ -43,8 +43,9 @@ def push_stalls(rig: Rig) -> None:
             rig.load()
             frames = rig.traffic.frames(30 * rig.effort)
         else:
-            path = {"segments": (IPv6Address(STRANGER),) * rig.config.segments, "source": IPv6Address(1)}
-            rig.load(Node(sids=(Sid(prefix=IPv6Network(PLAIN), behavior=Behavior.END_B6_ENCAPS, **path),)))
+            segments, behavior = (IPv6Address(STRANGER),) * rig.config.segments, Behavior.END_B6_ENCAPS
+            sid = Sid(prefix=IPv6Network(PLAIN), behavior=behavior, segments=segments, source=IPv6Address(1))
+            rig.load(Node(sids=(sid,)))
             frames = [frame(PLAIN, entries=1, left=1, payload=n % 67) for n in range(70 * min(rig.effort, 5))]
         rig.send(frames)
         outputs = rig.drain()
@@ -76,3 +77,18 @@ def cut_through(rig: Rig) -> None:
         (output,) = rig.drain()
         assert output.first_out - output.first_in <= limit, f"a frame for {destination} waited too long"
         assert output.first_out < output.last_in
+    if rig.effort > 1:
+        _nothing_waits_for_its_end(rig)
+
+
+def _nothing_waits_for_its_end(rig: Rig) -> None:
+    """However a frame is damaged, it is decided by its start. One that waited for its end could outgrow the buffer."""
+    config, ipv6, ipv4 = rig.config, frame(PLAIN)[:14], frame(PLAIN)[:12] + b"\x08\x00"
+    rig.aim(rig.load(), damage=1, max_length=300)
+    starts = [ipv6 + b"\x45", ipv6 + b"\x70", ipv4 + b"\x45", ipv4 + b"\x44", ipv4 + b"\x65", bytes(14)]
+    clocks = config.passes * PASS_LATENCY + PUSH_LATENCY + 20
+    length = (config.passes + 1) * (config.chain_limit + 2 * HEADERS) + 2 * clocks * config.lanes
+    for start in (*starts, *rig.traffic.frames(10 * rig.effort)):
+        rig.send([start + rig.random.randbytes(length)])
+        (output,) = rig.drain()
+        assert output.first_out < output.last_in, f"the frame that starts with {start.hex()} waited for its end"

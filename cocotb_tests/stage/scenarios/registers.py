@@ -3,7 +3,7 @@
 from ipaddress import IPv6Network
 
 from cocotb_tests.stage.rig import Rig
-from cocotb_tests.stage.scenarios.samples import PLAIN, frame, sample_node
+from cocotb_tests.stage.scenarios.samples import PLAIN, frame, ipv6, sample_node
 from csid_hdl import Config, Feature
 from csid_hdl import registers as reg
 from csid_hdl.config import PUSHING
@@ -153,6 +153,18 @@ def tallies(rig: Rig) -> None:
         _clear(rig, tally=1, number=tally << 8 | value)
         rig.scoreboard.tallies[prefixes[tally], value] = 0
     rig.check_counters()
+    for number in range(rig.config.fields) if rig.effort > 1 else ():
+        _tally_field(rig, number)
+
+
+def _tally_field(rig: Rig, number: int) -> None:
+    """Any of a SID's fields may be the counted one, and a frame that leaves it out adds to no tally."""
+    fields = [Field(f"f{n}", 8, "count") if n == number else Field(f"f{n}", 4) for n in range(rig.config.fields)]
+    arguments, prefix = Arguments(method="bitmap", fields=tuple(fields)), IPv6Network("fd00::/32")
+    rig.load(Node(sids=(Sid(prefix=prefix, behavior=Behavior.END, arguments=arguments),)))
+    rig.send([ipv6(prefix[rig.random.getrandbits(96)], 58, b"") for _ in range(6 * rig.effort)])
+    rig.drain()
+    rig.check_counters()
 
 
 def cleared_counters(rig: Rig) -> None:
@@ -171,3 +183,26 @@ def cleared_counters(rig: Rig) -> None:
         del rig.scoreboard.packets[prefix], rig.scoreboard.octets[prefix]
         rig.drain()
         rig.check_sid_counters(rig.table.slots)
+    if rig.effort > 1:
+        _clear_in_a_crowd(rig)
+
+
+def _clear_in_a_crowd(rig: Rig) -> None:
+    """Another SID's counts come as fast as they can, so that some CLEAR wants the RAM on the same clock as one."""
+    tallied = rig.config.has(Feature.ARGUMENTS) and rig.config.tallies > 1
+    arguments = Arguments(fields=(Field("color", 8, "count"),)) if tallied else None
+    cleared, busy = prefixes = [IPv6Network((number << 8, 120)) for number in range(2)]
+    rig.load(Node(sids=tuple(Sid(prefix=each, behavior=Behavior.END, arguments=arguments) for each in prefixes)))
+    crowd = ipv6(busy[0], 58, b"")
+    for delay in range(8 * rig.effort):
+        rig.send([ipv6(cleared[1], 58, b"")])
+        rig.drain()
+        rig.send([crowd] * (2 + 150 // rig.beats(crowd)))
+        rig.bench.clock(50 + delay)
+        _clear(rig, number=0)
+        del rig.scoreboard.packets[cleared], rig.scoreboard.octets[cleared]
+        if tallied:
+            _clear(rig, tally=1, number=1)
+            rig.scoreboard.tallies[cleared, 1] = 0
+        rig.drain()
+        rig.check_counters()

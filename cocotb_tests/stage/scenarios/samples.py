@@ -31,8 +31,12 @@ def frame(
         body, protocol = pack("!5B3x", protocol, 2 * entries, 4, left, entries - 1) + segments + body, 43
     if options:
         body, protocol = bytes((protocol, options // 8 - 1)).ljust(options, b"\0") + body, 0
+    return ipv6(destination, protocol, body)
+
+
+def ipv6(destination: str | IPv6Address, protocol: int, body: bytes, *, tags: int = 0) -> bytes:
     header = pack("!IHBB16x", 6 << 28, len(body), protocol, 64) + IPv6Address(destination).packed
-    return bytes(range(12)) + b"\x86\xdd" + header + body
+    return bytes(range(12)) + b"\x81\x00\x00\x01" * tags + b"\x86\xdd" + header + body
 
 
 def longest_wait(config: Config) -> bytes:

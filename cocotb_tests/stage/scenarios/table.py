@@ -3,7 +3,7 @@
 import warnings
 from dataclasses import replace
 
-from cocotb_tests.stage.rig import Rig
+from cocotb_tests.stage.rig import Rig, entries_of
 from csid_hdl import Feature
 from csid_hdl import registers as reg
 from csid_hdl.config import PUSHING
@@ -13,6 +13,7 @@ from csid_hdl.table.entry import FIELDS, stored_bits
 from csid_hdl.table.routes import plan_routes
 from csid_hdl.table.writes import entry_writes, route_writes
 from csid_model import Node, Sid
+from csid_sim.rtl.signals import Slots
 from csid_sim.traffic import changed_node, random_node
 
 __all__ = ["boot_table", "driver_updates", "entry_updates", "first_frames", "refused_entries", "route_updates"]
@@ -38,7 +39,7 @@ def boot_table(rig: Rig) -> None:
     rig.check_counters()
 
 
-def _change(rig: Rig, node: Node, slots: dict, writes: list[tuple[int, int]], clocks: int) -> None:
+def _change(rig: Rig, node: Node, slots: Slots, writes: list[tuple[int, int]], clocks: int) -> None:
     """Makes the writes while frames flow. Those that come after the last response must see the new table."""
     rig.scoreboard.begin_change(node)
     rig.slot_maps.append(slots)
@@ -101,7 +102,7 @@ def change_by_driver(rig: Rig) -> None:
         sids=tuple(sid for sid in new.sids if sid in old.sids),
         policies=tuple(policy for policy in new.policies if policy in old.policies),
     )
-    rig.aim(max(new, old, key=lambda node: len(node.sids) + len(node.policies)))
+    rig.aim(max(new, old, key=lambda node: len(entries_of(node))))
 
     def feed(clocks: int) -> None:
         nonlocal owed
@@ -128,7 +129,7 @@ def change_by_driver(rig: Rig) -> None:
     rig.scoreboard.end_change()
     rig.aim(new)
     rig.run(5)
-    for prefix in {owner.prefix for owner in (*old.sids, *old.policies)} - set(rig.prefixes()):
+    for prefix in {owner.prefix for owner in entries_of(old)} - set(rig.prefixes()):
         del rig.scoreboard.packets[prefix], rig.scoreboard.octets[prefix]
 
 

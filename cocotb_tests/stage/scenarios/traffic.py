@@ -1,17 +1,19 @@
 """Nothing is lost, repeated, reordered or changed wrongly, whatever comes and however it is paced."""
 
-from ipaddress import IPv6Address, IPv6Network
+from dataclasses import replace
+from ipaddress import IPv4Network, IPv6Address, IPv6Network
 from itertools import chain
 
 from cocotb_tests.stage.rig import PACES, Rig
-from cocotb_tests.stage.scenarios.samples import PLAIN, frame, longest_wait, sample_node
+from cocotb_tests.stage.scenarios.samples import ENDING, PLAIN, STRANGER, frame, longest_wait, sample_node
 from csid_hdl import Feature
-from csid_hdl.table.compiler import compile_entry
-from csid_hdl.table.writes import entry_writes
-from csid_model import Arguments, Behavior, Field, Node, Sid
+from csid_model import Behavior, Node, Policy, Sid
 from csid_sim.traffic import random_node
+from vectors.cases.frames import Layer, ether, ipv4
 
-__all__ = ["argument_layouts", "every_length", "full_buffer", "many_nodes", "random_traffic"]
+__all__ = ["every_length", "full_buffer", "long_headers", "many_nodes", "random_traffic"]
+
+BINDING = IPv6Network("2001:db8::b6")
 
 
 def random_traffic(rig: Rig) -> None:
@@ -20,7 +22,10 @@ def random_traffic(rig: Rig) -> None:
         rig.load()
         for pace in PACES:
             rig.pace(pace)
-            rig.run(30 if rig.effort == 1 else 80, bad=0.05)
+            frames = rig.traffic.frames(30 if rig.effort == 1 else 80)
+            rig.send(frames[::2], bad=0.05)
+            rig.send(frames[1::2], bad=0.05, first_only=True)
+            rig.drain()
         rig.check_counters()
 
 
@@ -33,39 +38,20 @@ def many_nodes(rig: Rig) -> None:
         rig.run(500 if rig.effort > 1 else 60)
 
 
-def _layout(rig: Rig) -> Arguments:
-    """Every field in use, each as likely as the next to be long, and together anywhere in the address."""
-    random, count = rig.random, rig.config.fields
-    omits = random.random() < 0.5
-    lengths, spare = [], 128 - count * (1 + omits)
-    for _ in range(count):
-        lengths.append(1 + min(spare, random.choice((0, 31, random.randrange(4), random.randrange(32)))))
-        spare -= lengths[-1] - 1
-    random.shuffle(lengths)
-    steering = random.randrange(3 * count)
-    fields = tuple(Field(f"f{n}", length, "adjacency" if n == steering else None) for n, length in enumerate(lengths))
-    style = {"method": "bitmap", "bitmap": random.choice(("msb", "lsb"))} if omits else {}
-    return Arguments(fields=fields, csid_bits=8 * random.randint(0, spare // 8), **style)
-
-
-def argument_layouts(rig: Rig) -> None:
-    """Each field is read from every place in the address, and many flows are spread over the adjacencies."""
-    config, random, everything = rig.config, rig.random, IPv6Network("::/0")
-    rig.load(Node(sids=(Sid(prefix=everything, behavior=Behavior.END),)))
-    for _ in range(2 * rig.effort**2):
-        adjacencies = tuple(random.getrandbits(16) for _ in range(random.randint(1, config.adjacencies)))
-        arguments = _layout(rig) if config.has(Feature.ARGUMENTS) else None
-        sid = Sid(prefix=everything, behavior=Behavior.END_X, adjacencies=adjacencies, arguments=arguments)
-        rig.bench.write_all(entry_writes(compile_entry(sid, config), 0))
-        rig.slot_maps = [{0: sid}]
-        rig.scoreboard.begin_change(Node(sids=(sid,)))
-        rig.scoreboard.end_change()
-        rig.send([frame(IPv6Address(random.getrandbits(128)), entries=1, left=1, payload=0) for _ in range(16)])
-        rig.drain()
+def long_headers(rig: Rig) -> None:
+    """Option headers and segment lists of any length, up to the chain limit and past it, use every bit of an offset."""
+    if rig.effort == 1:
+        rig.aim(rig.boot, bulk=1, max_length=1000)
+        rig.run(4)
+    for _ in range(rig.effort // 2):
+        rig.aim(rig.load(), bulk=1, damage=0.1)
+        rig.pace(rig.random.choice(list(PACES)))
+        rig.run(300)
+    rig.check_counters()
 
 
 def every_length(rig: Rig) -> None:
-    """A frame cut after each of its bytes never harms the whole one behind it. Nor does a jumbo frame."""
+    """A frame cut after each of its bytes never harms the whole one behind it. Nor does a long one."""
     rig.load(sample_node(rig.config))
     whole = frame(PLAIN, entries=1, left=1, options=8, payload=8)
     lengths = range(1, len(whole), 1 if rig.effort > 1 else 7)
@@ -74,6 +60,29 @@ def every_length(rig: Rig) -> None:
     if rig.effort > 1:
         rig.send([frame(PLAIN, entries=1, left=1, payload=size) for size in range(2 * rig.config.lanes + 1)])
     rig.drain()
+    for _ in range(rig.effort // 4):
+        _long_packets(rig)
+
+
+def _long_packets(rig: Rig) -> None:
+    """Each bit of a packet's length, alone and among others, goes through a pop, a decapsulation and each push."""
+    config, random = rig.config, rig.random
+    segments, source = (IPv6Address(STRANGER),) * 2, IPv6Address(1)
+    sids = [sid for sid in sample_node(config).sids if not sid.flavor]
+    if config.has(Feature.PUSH) and len(sids) < config.sids:
+        binding = Sid(prefix=BINDING, behavior=Behavior.END_B6_ENCAPS, segments=segments, source=source)
+        sids.append(replace(binding, psp=config.has(Feature.POP)))
+    steered = (IPv4Network("0.0.0.0/0"), IPv6Network("::/0")) if config.has(Feature.POLICY) else ()
+    policies = tuple(Policy(prefix=prefix, segments=segments, source=source) for prefix in steered)
+    rig.load(Node(sids=tuple(sids), policies=policies))
+    sizes = [(1 << bit) + random.randrange(14) for bit in range(6, 16)]
+    for size in (*sizes, *random.choices(range(1 << 14), k=4), random.randrange(1 << 15, 65_000)):
+        rig.pace(random.choice(("full rate", "idle")))
+        cases = ((PLAIN, 1), (BINDING[0], 1), (BINDING[0], 2), (ENDING, 0), (STRANGER, 0))
+        rig.send([frame(to, entries=left, left=left, payload=size) for to, left in cases])
+        rig.send([ether(ipv4(inner=Layer(17, bytes(size))))])
+        rig.drain()
+    rig.check_counters()
 
 
 def full_buffer(rig: Rig) -> None:

@@ -58,6 +58,7 @@ struct Response { uint32_t value, code; };
 struct Frame {
     std::string in, out;
     uint8_t user_in[USER_BYTES], user_out[USER_BYTES];
+    bool first_only;  // The high bits of `user_in` go on the first beat, and zeros on the others.
     Signals signals;
     Timing timing;
 };
@@ -77,6 +78,8 @@ public:
         const double toss = (random() >> 11) * 0x1p-53;
         return paused_ = paused_ ? toss >= stop_ : toss < start_;
     }
+
+    bool paused() const { return paused_; }
 
 private:
     double start_ = 0, stop_ = 1;
@@ -141,22 +144,33 @@ public:
         }
     }
 
+    // Amid back-pressure the master is slow too: address or data comes late, and the response has to wait a clock.
     Response access(const Access& access) {
-        top_.s_axil_awaddr = top_.s_axil_araddr = access.address;
-        top_.s_axil_wdata = access.value;
+        const bool slow = stall.paused();
+        const uint64_t aw_from = slow ? random_() % 3 : 0, w_from = slow ? random_() % 3 : 0;
+        top_.s_axil_araddr = access.address;
         top_.s_axil_wstrb = access.strobe;
-        bool aw = access.is_write, w = access.is_write, ar = !access.is_write;
+        bool aw = access.is_write, w = access.is_write, ar = !access.is_write, held = false;
+        Response shown{};
         for (uint64_t waited = 0; waited <= hang_clocks_; ++waited) {
-            top_.s_axil_awvalid = aw, top_.s_axil_wvalid = w, top_.s_axil_arvalid = ar;
+            top_.s_axil_awaddr = waited >= aw_from ? access.address : access.address ^ 4;
+            top_.s_axil_wdata = waited >= w_from ? access.value : ~access.value;
+            top_.s_axil_awvalid = aw && waited >= aw_from, top_.s_axil_wvalid = w && waited >= w_from;
+            top_.s_axil_arvalid = ar;
+            const bool ready = top_.s_axil_bready = top_.s_axil_rready = !slow || held;
             drive();
             edge(0);
             const bool answered = access.is_write ? top_.s_axil_bvalid : top_.s_axil_rvalid;
             const Response response{top_.s_axil_rdata, access.is_write ? top_.s_axil_bresp : top_.s_axil_rresp};
             if (answered && (aw || w || ar)) fail("the register bus answered before it took the request");
-            aw &= !top_.s_axil_awready, w &= !top_.s_axil_wready, ar &= !top_.s_axil_arready;
+            if (held && (!answered || std::memcmp(&response, &shown, sizeof shown)))
+                fail("the register bus changed a response before it was taken");
+            aw &= !(top_.s_axil_awvalid && top_.s_axil_awready), w &= !(top_.s_axil_wvalid && top_.s_axil_wready);
+            ar &= !top_.s_axil_arready;
             watch();
             edge(1);
-            if (answered) return response;
+            if (answered && ready) return response;
+            held = answered, shown = response;
         }
         fail("the register bus gave no answer in " + std::to_string(hang_clocks_) + " clocks");
     }
@@ -217,6 +231,10 @@ private:
         std::memcpy(&top_.s_axis_tdata, frame.in.data() + sent_bytes_, bytes);
         fill_keep(&top_.s_axis_tkeep, bytes);
         std::memcpy(&top_.s_axis_tuser, frame.user_in, USER_BYTES);
+        if (frame.first_only && sent_bytes_) {
+            const uint8_t mark[USER_BYTES] = {uint8_t(frame.user_in[0] & 1)};
+            std::memcpy(&top_.s_axis_tuser, mark, USER_BYTES);
+        }
         top_.s_axis_tlast = left <= LANES;
         if (left > LANES) *reinterpret_cast<uint8_t*>(&top_.s_axis_tuser) &= ~1;
     }
@@ -292,8 +310,9 @@ private:
         }
         frame.signals.truncated = beat.signals.truncated;
         if (std::memcmp(&frame.signals, &beat.signals, sizeof(Signals))) fail("the verdict changed within a frame");
-        if ((beat.user[0] ^ frame.user_in[0]) > 1 || std::memcmp(beat.user + 1, frame.user_in + 1, USER_BYTES - 1))
-            fail("the high bits of tuser did not ride through");
+        const bool changed =
+            (beat.user[0] ^ frame.user_in[0]) > 1 || std::memcmp(beat.user + 1, frame.user_in + 1, USER_BYTES - 1);
+        if (changed && (frame.out.empty() || !frame.first_only)) fail("the high bits of tuser did not ride through");
         frame.out.append(reinterpret_cast<const char*>(beat.data), kept_bytes(beat));
         if (frame.out.size() > frame.in.size() + MAX_GROWTH) fail("a frame does not end");
         ++counts.beats_out;

@@ -129,15 +129,19 @@ class Bench:
             raise ValueError("idle and stall are shares from 0 to 1, and burst is at least 1")
         self._post(_Request.PACE, 0, struct.pack("<3d", idle, stall, burst))
 
-    def send(self, frames: Sequence[bytes], users: Sequence[int] | None = None) -> None:
-        """Queue frames. Bit 0 of a frame's `tuser` goes on its last beat and marks it bad; the rest go on all."""
+    def send(self, frames: Sequence[bytes], users: Sequence[int] | None = None, *, first_only: bool = False) -> None:
+        """Queue frames. Bit 0 of a frame's `tuser` goes on its last beat and marks it bad; the rest go on all.
+
+        With `first_only` they go on the first beat alone, and must leave on the first.
+        """
         if not all(frames) or (users is not None and len(users) != len(frames)):
             raise ValueError("every frame needs at least one byte, and one tuser value if any has")
         if users is None:
             marks = bytes(self._user_bytes * len(frames))
         else:
             marks = b"".join(user.to_bytes(self._user_bytes, "little") for user in users)
-        self._post(_Request.SEND, len(frames), array("I", map(len, frames)).tobytes(), marks, *frames)
+        lengths = array("I", map(len, frames)).tobytes()
+        self._post(_Request.SEND, len(frames), bytes([first_only]), lengths, marks, *frames)
 
     def clock(self, count: int = 1) -> None:
         self._call(_Request.CLOCK, count)

@@ -30,11 +30,13 @@ static void put(std::string& answer, const T& value) {
 }
 
 static void send(Bench& bench, size_t count) {
+    const bool first_only = take_array<uint8_t>(1)[0];
     const auto lengths = take_array<uint32_t>(count);
     const auto users = take_array<uint8_t>(count * USER_BYTES);
     for (size_t i = 0; i < count; ++i) {
         Frame& frame = bench.frames.emplace_back();
         std::memcpy(frame.user_in, &users[i * USER_BYTES], USER_BYTES);
+        frame.first_only = first_only;
         frame.in.resize(lengths[i]);
         take(frame.in.data(), lengths[i]);
     }

@@ -28,15 +28,23 @@ class Traffic:
 
     A share `damage` of them is malformed, sits on a bound or just misses a prefix, often in several ways at once, so
     that the order of the checks shows. With a `max_length` of 65,600 or more, some pushes overflow Payload Length.
+    Long headers are rare, but a share `bulk` of the frames for SIDs has them of any length that their fields allow.
     """
 
     def __init__(
-        self, node: Node, seed: int = 0, *, damage: float = 0.4, max_length: int = 9600, chain_limit: int = CHAIN_LIMIT
+        self,
+        node: Node,
+        seed: int = 0,
+        *,
+        damage: float = 0.4,
+        max_length: int = 9600,
+        chain_limit: int = CHAIN_LIMIT,
+        bulk: float = 0,
     ) -> None:
         if max_length < 1:
             raise ValueError(f"max_length is {max_length}, but a frame has at least one byte")
         self._dice = Dice(seed)
-        self._damage, self._max_length, self._chain_limit = damage, max_length, chain_limit
+        self._damage, self._max_length, self._chain_limit, self._bulk = damage, max_length, chain_limit, bulk
         targets = [Target(self._dice, sid, node) for sid in node.sids]
         for target in targets:
             target.followers = targets
@@ -118,11 +126,13 @@ class Traffic:
     def _chain(self, target: Target, address: int) -> Chain:
         dice = self._dice
         chain: Chain = []
+        bulky = self._bulk > 0 and dice.chance(self._bulk)
         if dice.chance(0.85):
-            chain.append((ROUTING, target.srh(address, self._odd(0.35), self._max_length - 120)))
+            long = bulky and dice.chance(0.4)
+            chain.append((ROUTING, target.srh(address, self._odd(0.35), self._max_length - 120, long=long)))
             if self._odd(0.06):
                 chain[0][1][2] = dice.pick((0, 3, 4 ^ dice.one_bit(8)))
-        if dice.chance(0.4):
+        if bulky or dice.chance(0.4):
             before = dice.pick(((), (HOP_BY_HOP,), (DESTINATION_OPTIONS,), (HOP_BY_HOP, DESTINATION_OPTIONS)))
             after = dice.pick(((), (DESTINATION_OPTIONS,)))
             chain = [*map(self._options, before), *chain, *map(self._options, after)]
@@ -133,6 +143,10 @@ class Traffic:
             chain.insert(dice.between(0, len(chain)), extra)
         if chain and self._chain_limit + 120 < self._max_length and self._odd(0.02):
             self._stretch(chain[: dice.between(1, len(chain))], self._chain_limit + dice.pick((-8, 0, 0, 8, 8)))
+        for _ in range(dice.between(1, 2) if bulky and chain else 0):
+            # Up to the limit, round the longest header, and round twice that, where an offset needs its top bit.
+            ends = (*dice.choices(range(self._chain_limit), k=4), dice.between(1984, 2112), dice.between(4032, 4352))
+            self._stretch(chain[: dice.between(1, len(chain))], dice.pick(ends))
         return chain
 
     def _options(self, kind: int) -> tuple[int, bytearray]:

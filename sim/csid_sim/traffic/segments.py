@@ -75,13 +75,16 @@ class Target:
             return self.dice.pick(self.siblings)
         return self.dice.word(self.slot_bits)
 
-    def srh(self, address: int, odd: bool, room: int) -> bytearray:
-        """An SRH of about `room` bytes at most, Next Header unset. An `odd` one lies on or beyond a bound."""
+    def srh(self, address: int, odd: bool, room: int, *, long: bool = False) -> bytearray:
+        """An SRH of about `room` bytes at most, Next Header unset. An `odd` one lies on or beyond a bound.
+
+        Most lists are short, but a `long` one has any length.
+        """
         dice, sid, size = self.dice, self.sid, self.element_bytes
         most = max(1, min(256, min(room, LIST_BYTES) // size))
         step = max(sid.nsids, sid.vsids - 1)
         roll = dice.random()
-        count = dice.between(1, step + 3 if roll < 0.9 else step + 15 if roll < 0.985 else most)
+        count = dice.between(1, most if long or roll >= 0.985 else step + 3 if roll < 0.9 else step + 15)
         count = most if roll > 0.995 else min(count, most)
 
         if sid.behavior.decapsulates:
