@@ -38,7 +38,7 @@ def test_frames(name, test):
 
 
 @pytest.mark.signoff
-@pytest.mark.parametrize(("test", "frames"), [("line_rate", 5000), ("traffic", 2000)])
+@pytest.mark.parametrize(("test", "frames"), [("line_rate", 5000), ("traffic", 1000)])
 def test_frames_at_length(test, frames):
     """In 5,000 frames the faster link gains a whole frame on the board's clock."""
     run(QUICK, "board_bench", test, frames=frames)

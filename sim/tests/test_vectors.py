@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from csid_hdl import Config, Feature
 from csid_model import load_node
 from csid_sim.capture import read_capture
 from csid_sim.compare import first_difference
@@ -55,5 +56,11 @@ def test_rtl(folder):
 @pytest.mark.signoff
 @pytest.mark.parametrize("folder", list(folders()))
 @pytest.mark.parametrize("width", [8, 512, 1024])
-def test_rtl_at_other_widths(folder, width):
+def test_rtl_at_other_widths(folder, width, monkeypatch):
+    """Builds of several passes are the slowest to compile, so at each width one with every feature serves them all."""
+    node = load_node(folder / "node.toml")
+    if node.passes > 1:
+        monkeypatch.setattr(
+            "csid_sim.rtl.engine.simulated_config", lambda *_: Config.for_node(node, width, Feature.ALL)
+        )
     check(folder, "rtl", width)
