@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: demo test lint timing bitstream quick-signoff signoff bench clean
+.PHONY: demo test lint timing bitstream quick-signoff signoff boards bench clean
 
 demo: $(READY)
 	$(BIN)/csid run examples/usid/node.toml examples/usid/in.pcap
@@ -28,21 +28,20 @@ quick-signoff: $(READY)
 	$(BIN)/python -m signoff.model_coverage
 	$(BIN)/python -m signoff.soak --width 64 --frames 100000
 
-# The parts run two at a time, the longest first. One that falls short does not stop the others.
-SIGNOFF := tests rtl_mutants soak gates proofs interop rtl_coverage model_mutants functional model_coverage plan
 signoff: $(READY)
-	$(MAKE) --jobs 2 --keep-going --output-sync $(SIGNOFF:%=signoff-%)
-
-signoff-tests: $(READY)
-	$(BIN)/pytest -m signoff
+	$(BIN)/python -m signoff
 
 signoff-%: $(READY)
-	$(BIN)/python -m signoff.$*
+	$(BIN)/python -m signoff $*
+
+boards: $(READY)
+	$(BIN)/pytest -m boards
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.model_rate
 	$(BIN)/python -m benchmarks.run_rate
 	$(BIN)/python -m benchmarks.hardware
+	$(MAKE) boards
 
 clean:
 	rm -rf build dist $(VENV)

@@ -9,10 +9,10 @@ import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cocotb_tests.stage.builds import SWEEP
-from cocotb_tests.stage.rig import Rig
+from cocotb_tests.stage.rig import Rig, entries_of
 from csid_hdl.registers import Outcome
 from csid_hdl.table.compiler import is_tallied
 from csid_model import Behavior, Flavor, Model, Node, Policy, Sid
@@ -47,7 +47,7 @@ def kind(entry: Sid | Policy | None) -> tuple[str, str]:
 def all_cases() -> Iterator[Case]:
     o = Outcome
     for behavior, flavor in product(Behavior, (None, *Flavor)):
-        results = [
+        results: list[tuple[str | None, Outcome]] = [
             (None, each) for each in (o.FORWARD, o.LOCAL, o.SLOW_PATH, o.BAD_SRH, o.BAD_UPPER_LAYER, o.TRUNCATED)
         ]
         if not behavior.decapsulates:
@@ -74,9 +74,10 @@ def chain_lane(frame: bytes) -> int:
 class Classifier:
     def __init__(self, node: Node) -> None:
         self._model = Model(node)
-        self._entries = {entry.prefix: entry for entry in (*node.policies, *node.sids)}
+        self._entries: dict[object, Sid | Policy] = {entry.prefix: entry for entry in reversed(entries_of(node))}
+        cleared: dict[str, dict[str, Any]] = {pop: {pop: False} for pop in POPS}
         self._without = {
-            pop: Model(replace(node, sids=tuple(replace(s, **{pop: False}) for s in node.sids))) for pop in POPS
+            pop: Model(replace(node, sids=tuple(replace(sid, **cleared[pop]) for sid in node.sids))) for pop in POPS
         }
 
     def __call__(self, frame: bytes) -> Case:
@@ -95,10 +96,10 @@ def node_for(rig: Rig, wanted: set[tuple[str, str]]) -> Node:
     while len(entries) < min(4, len(wanted)):
         source = random_node(rig.random, EVERYTHING, entries=8)
         taken = {entry.prefix for entry in entries}
-        fresh = (each for each in (*source.sids, *source.policies) if each.prefix not in taken and not is_tallied(each))
+        fresh = (each for each in entries_of(source) if each.prefix not in taken and not is_tallied(each))
         entries += [each for each in fresh if kind(each) in wanted or wanted == {kind(None)}][:2]
-    sids, policies = (tuple(each for each in entries if isinstance(each, sort)) for sort in (Sid, Policy))
-    return Node(sids=sids, policies=policies)
+    sids = tuple(each for each in entries if isinstance(each, Sid))
+    return Node(sids=sids, policies=tuple(each for each in entries if isinstance(each, Policy)))
 
 
 def play_round(rig: Rig, open_bins: set[tuple[Case, bool]]) -> None:

@@ -26,6 +26,7 @@ from csid_sim.rtl.cache import cached, digest
 ROOT = Path(__file__).parents[1]
 FOLDER = Path("build/gates")
 NOTES = {"n", "case", "source"}
+PLAYED = ("random_traffic", "entry_updates", "counters_under_traffic", "read_back")
 
 # A LUT as one shift simulates several times faster than as the library's tree of multiplexers.
 LUT_MAP = """
@@ -115,10 +116,10 @@ def main() -> int:
             wrong, total = wrong + failed, total + count
             if failed:
                 print(f"FAILED: {folder.relative_to(ROOT)}: {failed} of {count} frames are wrong")
-        print(f"gates: {total - wrong:,} of {total:,} vector frames are right", flush=True)
-        for name in ("random_traffic", "entry_updates", "counters_under_traffic", "read_back"):
+        for name in PLAYED:
             SCENARIOS[name](Rig(bench, config, seed=1, effort=2))
-            print(f"gates: {name} passes")
+            print(f"{name} passes", flush=True)
+    print(f"gates: {total - wrong:,} of {total:,} vector frames are right, and {len(PLAYED)} scenarios pass")
     return int(wrong > 0 or total == 0)
 
 

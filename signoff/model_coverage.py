@@ -1,5 +1,6 @@
 """Every line and branch of the model that processes frames and reads node files: `python -m signoff.model_coverage`."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from signoff.model_mutants import GROUPS, ROOT, TESTS
 
 DATA = Path("build/coverage/model")
+REPORT = DATA.with_suffix(".json")
 
 
 def main() -> int:
@@ -19,7 +21,13 @@ def main() -> int:
         return subprocess.run([sys.executable, "-m", "coverage", command, *common, *arguments]).returncode
 
     failed = coverage("run", "--branch", "-m", "pytest", "-q", *tests)
-    return int(bool(failed or coverage("report", "--show-missing", "--skip-covered", "--fail-under=100")))
+    failed |= coverage("report", "--show-missing", "--skip-covered", "--fail-under=100")
+    if coverage("json", "--quiet", "-o", str(REPORT)):
+        return 1
+    totals = json.loads(REPORT.read_text())["totals"]
+    figure = "{covered_branches} of {num_branches} branches, {covered_lines:,} of {num_statements:,} lines"
+    print(f"model coverage: {figure.format(**totals)} (all are required)")
+    return int(bool(failed))
 
 
 if __name__ == "__main__":

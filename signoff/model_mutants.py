@@ -19,6 +19,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from types import CodeType, FrameType, ModuleType
 from typing import Any
@@ -35,7 +36,7 @@ GROUPS = {
     "frames": "arguments bits ecmp endpoint flavors headend layout lookup model packet",
     "node files": "checks errors files load locator names node nodefile text values writer",
 }
-TESTS = "vectors model node_file node_errors locator files"
+TESTS = "vectors model node_file node_errors locator files bounds"
 SLOW_PLUGINS = ("cacheprovider", "hypothesispytest", "logging", "unraisableexception")
 
 
@@ -169,9 +170,9 @@ def main(only: list[str]) -> int:
     if not campaign.survivors:
         print("no result: the tests must pass on the unchanged model", file=sys.stderr)
     enough = bool(campaign.survivors)
+    for mutant in chain.from_iterable(campaign.survivors.values()):
+        print(f"survived: {mutant}")
     for group, survivors in campaign.survivors.items():
-        for mutant in survivors:
-            print(f"survived: {mutant}")
         total, caught = len(groups[group]), len(groups[group]) - len(survivors)
         print(f"{group}: {caught} of {total} mutants caught ({caught / total:.1%}; required {REQUIRED:.0%})")
         enough &= caught >= REQUIRED * total

@@ -21,7 +21,7 @@ from csid_sim.capture import write_capture
 from csid_sim.rtl import Bench, HardwareFault, build
 from csid_sim.scoreboard import Mismatch
 
-SHARES = {64: 0.15, 512: 0.25, 1024: 0.60}
+SHARES = {64: 0.10, 512: 0.20, 1024: 0.70}
 """Of the frames, by width. A frame costs a clock for each beat, so narrow builds get fewer."""
 FRAMES_A_RUN = 1000
 FRAMES_A_JOB = 250_000

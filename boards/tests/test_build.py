@@ -1,4 +1,4 @@
-"""`csid build`. A real build takes minutes, so only sign-off makes them; the other tests stand in for the tools."""
+"""`csid build`. A real build takes minutes, so only `make boards` makes them; other tests stand in for the tools."""
 
 import json
 from pathlib import Path
@@ -15,7 +15,7 @@ NODE = str(ROOT / "examples/board/node.toml")
 BOARD = "colorlight-5a75b-v8"
 
 
-@pytest.mark.signoff
+@pytest.mark.boards
 @pytest.mark.parametrize("board", BOARDS)
 def test_every_board_closes_timing(board, tmp_path):
     assert main(["build", board, str(ROOT / "vectors/spec/next/node.toml"), "-o", str(tmp_path)]) == 0

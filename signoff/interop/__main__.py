@@ -14,7 +14,8 @@ from pathlib import Path
 
 from csid_model import load_node
 from csid_model.errors import ToolError
-from signoff.interop.guest import build_initramfs, find_kernel, tool
+from signoff.interop.guest import build_initramfs
+from signoff.packages import KERNEL, installed
 
 NODE = Path(__file__).with_name("node.toml")
 CHECKS = 9
@@ -31,13 +32,13 @@ def main() -> int:
     args = parser.parse_args()
     if args.isolated and os.getpid() == 1:
         return run(["--engine", args.engine, "--width", args.width])
-    unshare = [tool("unshare"), "--net", "--pid", "--kill-child", *(["--map-root-user"] if os.getuid() else [])]
+    unshare = [installed("unshare"), "--net", "--pid", "--kill-child", *(["--map-root-user"] if os.getuid() else [])]
     again = [sys.executable, "-m", "signoff.interop", *sys.argv[1:], "--isolated"]
     return subprocess.run([*unshare, *again], timeout=TIME_LIMIT).returncode
 
 
 def run(options: list[str]) -> int:
-    kernel, qemu = find_kernel(), tool("qemu-system-x86_64")
+    kernel, qemu = Path(installed(KERNEL)), installed("qemu-system-x86_64")
     # This side of the wire stays silent.
     if (switch := Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")).exists():
         switch.write_text("1")
@@ -66,7 +67,7 @@ def attach(port: int) -> list[str]:
         link set dev guest{port} master bridge{port} up
         link set dev csid{port} master bridge{port}
     """
-    subprocess.run([tool("ip"), "-batch", "-"], input=script, text=True, check=True)
+    subprocess.run([installed("ip"), "-batch", "-"], input=script, text=True, check=True)
     return [
         *("-netdev", f"tap,id=net{port},ifname=guest{port},script=no,downscript=no,vnet_hdr=off"),
         *("-device", f"virtio-net-pci,netdev=net{port},romfile="),
@@ -80,7 +81,7 @@ def judge(console: str, summary: str) -> int:
         faults.append(f"the guest reported {len(results)} checks of {CHECKS}")
     node = load_node(NODE)
     forwarded = dict(row[::-1] for row in re.findall(r"^ *([\d,]+) +(\S+) +forward$", summary, re.MULTILINE))
-    for prefix in (str(owner.prefix) for owner in (*node.sids, *node.policies)):
+    for prefix in [str(sid.prefix) for sid in node.sids] + [str(policy.prefix) for policy in node.policies]:
         if int(forwarded.get(prefix, "0").replace(",", "")) < LEAST_FRAMES:
             faults.append(f"too little traffic went through {prefix}")
     lines = re.findall(r"(?:KERNEL|RESULT) (.*)", console)

@@ -6,22 +6,9 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from csid_model.errors import ToolError
+from signoff.packages import installed
 
-PACKAGES = "qemu-system-x86 busybox-static iproute2 linux-image-6.12.*-cloud-amd64-unsigned"
 MODULES = ("virtio_net", "veth")
-
-
-def tool(name: str) -> str:
-    if path := shutil.which(name) or shutil.which(name, path="/usr/sbin:/sbin"):
-        return path
-    raise ToolError(f"{name} is missing; Debian's packages for this test are {PACKAGES}")
-
-
-def find_kernel() -> Path:
-    if kernels := sorted(Path("/boot").glob("vmlinuz-6.12.*")):
-        return kernels[-1]
-    raise ToolError(f"/boot has no Linux 6.12; Debian's packages for this test are {PACKAGES}")
 
 
 def build_initramfs(kernel: Path, folder: Path) -> Path:
@@ -31,10 +18,10 @@ def build_initramfs(kernel: Path, folder: Path) -> Path:
     # BusyBox has an `ip` too, which knows nothing of SRv6.
     files = {
         "init": str(Path(__file__).with_name("guest.sh")),
-        "bin/busybox": tool("busybox"),
-        "iproute2/ip": tool("ip"),
+        "bin/busybox": installed("busybox"),
+        "iproute2/ip": installed("ip"),
     }
-    libraries = subprocess.run(["ldd", tool("ip")], capture_output=True, text=True, check=True).stdout
+    libraries = subprocess.run(["ldd", installed("ip")], capture_output=True, text=True, check=True).stdout
     files |= {path[1:]: path for path in re.findall(r"(/\S+) \(0x", libraries)}
     for name, source in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
@@ -47,7 +34,9 @@ def build_initramfs(kernel: Path, folder: Path) -> Path:
     names = "\n".join(str(path.relative_to(root)) for path in sorted(root.rglob("*"))).encode()
     archive = folder / "initramfs"
     with archive.open("wb") as file:
-        subprocess.run([tool("busybox"), "cpio", "-o", "-H", "newc"], input=names, stdout=file, cwd=root, check=True)
+        subprocess.run(
+            [installed("busybox"), "cpio", "-o", "-H", "newc"], input=names, stdout=file, cwd=root, check=True
+        )
     return archive
 
 

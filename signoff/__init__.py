@@ -1,0 +1,1 @@
+"""The evidence behind docs/verification.md and docs/proofs.md. `python -m signoff` gathers all of it."""

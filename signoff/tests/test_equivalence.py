@@ -1,0 +1,51 @@
+"""The prover of harmless faults, on a design in which each fault's effect is known."""
+
+import pytest
+
+from csid_boards.tools import run_tool
+from signoff.equivalence import TO_AIGER, Netlist
+
+pytestmark = pytest.mark.signoff
+
+DESIGN = """
+module top(input clk, input [3:0] fault, input [31:0] a, output reg zero, output late, output [3:0] read);
+  reg [31:0] first, unread;
+  reg [19:0] line;
+  reg [3:0] ram [0:3];
+  reg never = 0, seldom = 0;
+  assign late = line[19], read = ram[a[1:0]];
+  always @(posedge clk) begin
+    unread <= unread + (fault == 1);
+    first <= a ^ (fault == 2 && a[5]) ^ (fault == 3 && a == 32'h80) << 7 ^ (fault == 4 && a[31]) << 31;
+    zero <= first == 0;
+    line <= {line[18:0], a[0] ^ (fault == 5) ^ (fault == 7 && never) ^ (fault == 8 && seldom)};
+    never <= never & a[0];
+    seldom <= &line;
+    ram[a[3:2]] <= a[7:4] ^ (fault == 6);
+  end
+endmodule
+"""
+FAULTS = {
+    "a register that nothing reads": (1, True),
+    "one bit crossed with another before a test for zero": (2, True),
+    "one value in four billion": (3, False),
+    "a stuck bit": (4, False),
+    "an effect that shows long after": (5, False),
+    "a wrong word in a RAM": (6, False),
+    "a bit crossed with a register that stays zero": (7, True),
+    "a bit crossed with a register that is seldom set": (8, False),
+}
+
+
+@pytest.fixture(scope="module")
+def netlist(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("equivalence")
+    (folder / "top.v").write_text(DESIGN)
+    (folder / "top.ys").write_text("read_verilog top.v; proc; memory_collect" + TO_AIGER.format("top.aag"))
+    run_tool("yosys", ["-q", "top.ys"], folder)
+    return Netlist((folder / "top.aag").read_text(), "fault")
+
+
+@pytest.mark.parametrize(("fault", "harmless"), FAULTS.values(), ids=FAULTS)
+def test_only_a_fault_without_effect_is_harmless(netlist, fault, harmless):
+    assert netlist.is_harmless(fault) == harmless
