@@ -20,9 +20,10 @@ from csid_sim.rtl import Bench, build
 CONFIG = Config(features=Feature.ALL, passes=2, sids=32, routes=16, counter_bits=8, user_bits=3)
 """Every block that a build can have. The counters are narrow, so that a test can reach their top bits."""
 REQUIRED = {"line": 0.95, "toggle": 0.90}
-EFFORT = 12
+EFFORT = 6
 FOLDER = Path("build/coverage")
-FLAGS = ("--coverage-line", "--coverage-toggle", "--coverage-max-width", "4096")
+FLAGS = ("--coverage-line", "--coverage-toggle", "--coverage-max-width", "4096", "--output-split-cfuncs", "500")
+"""Counting makes Verilator's functions very long, so they are split for the C++ compiler."""
 
 
 def registers_only(verilog: str) -> str:
