@@ -49,8 +49,7 @@ def buffer_frames(
 ) -> Buffered:
     """Drives `has_room`, on which the input may take a beat, and reads a beat on each clock of `may_read`."""
     pipe.section("buffer")
-    # A large table takes the RAMs nearby, so the record gets a clock to reach its own.
-    time = pipe.time(decided, matched, record) + bool(config.buckets)
+    time = max(pipe.time(decided, matched) + 1, pipe.time(record))
     longest_wait = -(-(CHAIN + 8 + config.chain_limit + 8) // config.lanes)
     depth = round_up(longest_wait + time + _READ_LAG + _RESERVE + 1)
     bits, shared = bits_for(depth), min(config.spacing.bit_length() - 1, max(bits_for(depth) - 9, 0))
@@ -67,12 +66,9 @@ def buffer_frames(
     settled = decided | beats.last
     was_settled = pipe.before(since(pipe, beats, settled))
     settles = beats.valid & settled & (beats.first | ~was_settled)
+    notes, keeps = pipe.reg(settles, reset=True), pipe.reg(settles & matched, reset=True)
     start = pipe.reg(address, when=beats.valid & beats.first, at=time - 1)
-    flags.write(pipe.m, *(pipe.at(time, each) for each in (settles, start, matched)))
-    keeps = settles & matched
-    if config.buckets or pipe.time(keeps) < time - 1:
-        # So does the enable there, and where argument fields make the record late and wide.
-        keeps = pipe.reg(keeps, reset=True)
+    flags.write(pipe.m, *(pipe.at(time, each) for each in (notes, start, matched)))
     records.write(pipe.m, *(pipe.at(time, each) for each in (keeps, start[shared:], record)))
     after = pipe.reg((address + 1)[:bits], at=time - 1)
     released = pipe.reg(after, when=beats.valid & (settled | was_settled & ~beats.first), at=time, reset=True)

@@ -97,7 +97,7 @@ def _rule(
         config,
         beats,
         payload=Cat(~complete, lanes, keep, user, earlier),
-        decided=pipe.reg(decision.ready, name="ready"),
+        decided=decision.ready,
         matched=matched,
         record=record,
         has_room=has_room,

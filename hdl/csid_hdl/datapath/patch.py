@@ -34,8 +34,8 @@ def patch_header(pipe: Pipeline, beats: Beats, beat: Value, record: data.View) -
     ]
     built = [patch for patch in patches if len(patch.enable)]
     poke_beat, poke_lane = record.poke_at[beats.lane_bits :], record.poke_at[: beats.lane_bits]
-    poked = pipe.reg(gate(record.pokes & (beats.index == poke_beat), C(1) << poke_lane))
-    return overwrite(pipe, beats, beat, record.tags, built, [[(select, record.poke)] for select in poked])
+    in_beat, in_lane = pipe.reg(record.pokes & (beats.index == poke_beat)), pipe.reg(C(1) << poke_lane)
+    return overwrite(pipe, beats, beat, record.tags, built, [[(in_beat & here, record.poke)] for here in in_lane])
 
 
 def overwrite(
