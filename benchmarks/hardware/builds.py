@@ -30,8 +30,6 @@ class Build:
     flow: Literal["ecp5", "amd", "asic"] = "ecp5"
     smaller_than: str | None = None
     plotted: bool = False
-    synth_options: tuple[str, ...] = ()
-    route_options: tuple[str, ...] = ()
 
 
 NO_STALLS = Target("stalls", must=0)

@@ -18,6 +18,7 @@ import csid_hdl
 from benchmarks.hardware import fifo, workload
 from benchmarks.hardware.builds import TEN_GBE_MHZ, Build
 from benchmarks.hardware.figures import Figures
+from benchmarks.hardware.slowest import slowest_registers
 from csid_boards import amd, asic, flow, harness
 from csid_boards.tools import to_stderr
 from csid_hdl.verilog import TOP, export
@@ -52,7 +53,7 @@ class Design:
     def __init__(self, name: str, text: str, build: Build, *, run: bool) -> None:
         self._name, self._text, self._build, self._run = name, text, build, run
         code = re.sub(r"^(//|/\*).*\n", "", text, flags=re.MULTILINE)
-        self.folder = FOLDER / name / digest(code, flow.SYNTH_OPTIONS, build.synth_options, TOOLS)
+        self.folder = FOLDER / name / digest(code, flow.SYNTH_OPTIONS, TOOLS)
 
     def kept(self, name: str, make: Callable[[], Record]) -> Record | None:
         path = self.folder / f"{name}.result.json"
@@ -67,8 +68,7 @@ class Design:
     @cached_property
     def area(self) -> flow.Area | None:
         def synthesize() -> Record:
-            options = self._build.synth_options
-            return asdict(flow.synthesize(self._text, self.folder, apart=TOP, options=options, progress=self.progress))
+            return asdict(flow.synthesize(self._text, self.folder, apart=TOP, progress=self.progress))
 
         record = self.kept("area", synthesize)
         return flow.Area(**record) if record else None
@@ -83,18 +83,19 @@ class Design:
         return tuple(rates)
 
     def route_folder(self, seed: int) -> Path:
-        return self.folder / f"seed-{seed}-{digest(self._build.part, self._build.route_options)[:8]}"
+        return self.folder / f"seed-{seed}-{digest(self._build.part, flow.ROUTE_OPTIONS)[:8]}"
 
     def _routed(self, seed: int) -> Record | None:
-        part, options, folder = self._build.part, self._build.route_options, self.route_folder(seed)
+        part, folder = self._build.part, self.route_folder(seed)
 
         def route() -> Record:
             assert part
             folder.mkdir(exist_ok=True)
             shutil.copy(self.folder / "top.json", folder)
-            start, target = os.times().children_user, {"clk": TEN_GBE_MHZ}
+            start, target, options = os.times().children_user, {"clk": TEN_GBE_MHZ}, ["--detailed-timing-report"]
             result = flow.place_and_route(folder, part, target, seed=seed, options=options, progress=self.progress)
             (folder / "top.json").unlink()
+            (folder / "slowest.txt").write_text(slowest_registers(json.loads((folder / "nextpnr.json").read_text())))
             (path := folder / "critical-path.txt").write_text(result.critical_path("clk"))
             self.progress(f"{result.clocks['clk'].mhz:.1f} MHz; see {os.path.relpath(path)}")
             return {"mhz": result.clocks["clk"].mhz, "seconds": os.times().children_user - start}

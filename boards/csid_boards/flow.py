@@ -15,10 +15,12 @@ from amaranth.back import rtlil
 
 from csid_boards.tools import FlowError, Progress, run_tool, to_stderr
 
-__all__ = ["Area", "Clock", "FlowError", "Part", "Result", "implement", "pack", "place_and_route", "synthesize"]
+__all__ = ["Area", "Clock", "FlowError", "Part", "Result", "pack", "place_and_route", "synthesize"]
 
 # Wide LUTs cost more area than they gain speed, and nothing here multiplies.
 SYNTH_OPTIONS = ("-nowidelut", "-nodsp")
+# Most nets here have time to spare, so the placer is to give all its care to the few that have none.
+ROUTE_OPTIONS = ("--placer-heap-timingweight", "150", "--placer-heap-critexp", "6")
 # LUTs and block RAMs, as nextpnr has them: to it, the 12F is the 25F.
 _SIZES = {"12F": (24288, 56), "25F": (24288, 56), "45F": (43848, 108), "85F": (83640, 208)}
 _PACKAGES = {"BG256": "CABGA256", "MG285": "CSFBGA285", "BG381": "CABGA381", "BG554": "CABGA554", "BG756": "CABGA756"}
@@ -122,23 +124,22 @@ def synthesize(
     folder: Path,
     *,
     top: str = "top",
-    options: Sequence[str] = (),
     before: Sequence[str] = (),
     apart: str | None = None,
     progress: Progress = to_stderr,
 ) -> Area:
     """Maps a design to ECP5 cells, into `folder`/top.json.
 
-    `design` is an Amaranth component, or the text of RTLIL or Verilog whose top module is `top`. `options` are added
-    to those of `synth_ecp5`, and the Yosys commands `before` are run ahead of it. The module `apart` is mapped as if
-    it stood alone, and the area is then that module's only.
+    `design` is an Amaranth component, or the text of RTLIL or Verilog whose top module is `top`. The Yosys commands
+    `before` are run ahead of `synth_ecp5`. The module `apart` is mapped as if it stood alone, and the area is then that
+    module's only.
     """
     text = design if isinstance(design, str) else rtlil.convert(design, name=top)
     is_rtlil = re.search(r"^module \\", text, re.MULTILINE) and "endmodule" not in text
     source, reader = ("top.il", "read_rtlil") if is_rtlil else ("top.v", "read_verilog -sv")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / source).write_text(text)
-    synth = f"synth_ecp5 {' '.join([*SYNTH_OPTIONS, *options])} -top {top}"
+    synth = f"synth_ecp5 {' '.join(SYNTH_OPTIONS)} -top {top}"
     steps = [synth, "tee -q -o cells.json stat -json"]
     if apart:
         join = [f"setattr -mod -unset keep_hierarchy {apart}", "flatten", f"hierarchy -top {top}", "opt_clean"]
@@ -171,11 +172,10 @@ def place_and_route(
     targets = "".join(f'FREQUENCY NET "{name}" {mhz} MHZ;\n' for name, mhz in clocks.items())
     (folder / "top.lpf").write_text(f"{lpf or ''}\n{targets}")
     arguments = [*part.nextpnr_options(), "--json", "top.json", "--lpf", "top.lpf", "--seed", str(seed)]
-    arguments += ["--quiet", "--log", "nextpnr.log", "--report", "nextpnr.json", "--timing-allow-fail", *options]
+    arguments += ["--quiet", "--log", "nextpnr.log", "--report", "nextpnr.json", "--timing-allow-fail"]
+    arguments += ["--textcfg", "top.config", *ROUTE_OPTIONS, *options]
     if lpf is None:
         arguments += ["--lpf-allow-unconstrained"]
-    if "--out-of-context" not in options:
-        arguments += ["--textcfg", "top.config"]
     progress(f"placing and routing on {part}, seed {seed}")
     run_tool("nextpnr-ecp5", arguments, folder, progress)
 
@@ -185,23 +185,6 @@ def place_and_route(
         for key in ("used", "available")
     )
     return Result(used, available, _read_clocks(folder, report["fmax"], clocks), seed, folder / "nextpnr.log")
-
-
-def implement(
-    design: Any,
-    folder: Path,
-    part: Part,
-    clocks: Mapping[str, float],
-    *,
-    seed: int = 1,
-    top: str = "top",
-    synth_options: Sequence[str] = (),
-    route_options: Sequence[str] = (),
-    progress: Progress = to_stderr,
-) -> Result:
-    """`synthesize`, then `place_and_route` on pins that nextpnr chooses."""
-    synthesize(design, folder, top=top, options=synth_options, progress=progress)
-    return place_and_route(folder, part, clocks, seed=seed, options=route_options, progress=progress)
 
 
 def pack(folder: Path, *, progress: Progress = to_stderr) -> Path:

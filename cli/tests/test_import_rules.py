@@ -87,7 +87,7 @@ def test_the_node_types_lead_to_no_behavior(module):
         ("csid_hdl", "import csid_model"),
         ("csid_hdl", "def late():\n    import csid_model.ecmp"),
         ("csid_hdl", "importlib.import_module('csid_model.headend')"),
-        ("csid_sim", "from csid_boards.flow import implement"),
+        ("csid_sim", "from csid_boards.flow import synthesize"),
         ("csid_boards", "import csid_sim.rtl"),
         ("csid_boards", "from csid_cli import console"),
         ("csid_cli", "from vectors.cases import frames"),

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 from enum import Flag
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from csid_model.errors import InputError
@@ -68,7 +70,6 @@ def features_of(owner: Sid | Policy) -> Feature:
     behavior = owner.behavior
     reads_list = owner.vsids > 1 or (behavior is Behavior.END_DT2M and owner.flavor is Flavor.REPLACE)
     needs = {
-        _BY_FLAVOR[owner.flavor]: reads_list or not behavior.decapsulates,
         Feature.POP: owner.psp or owner.usp,
         Feature.DECAP: owner.usd or (behavior.decapsulates and behavior not in _L2),
         Feature.DECAP_L2: behavior in _L2,
@@ -76,7 +77,8 @@ def features_of(owner: Sid | Policy) -> Feature:
         Feature.ARGUMENTS: owner.arguments is not None or behavior is Behavior.END_DT2M,
         Feature.PUSH: bool(owner.segments or owner.labels),
     }
-    return Feature(sum(feature.value for feature, needed in needs.items() if needed))
+    flavor = _BY_FLAVOR[owner.flavor] if reads_list or not behavior.decapsulates else Feature(0)
+    return reduce(or_, (feature for feature, needed in needs.items() if needed), flavor)
 
 
 def bits_for(count: int) -> int:

@@ -7,6 +7,9 @@ control register, is used as it is.
 
 Most values describe a frame's header and do not change until the next frame. Where frames are several beats long, one
 register with an enable delays such a *held* value by that many clocks.
+
+A register is normally read a clock after the beat that loads it, and so includes that beat. State that carries over
+from earlier beats is read beside the beat that arrives instead: `before` gives a register that earlier time.
 """
 
 from collections import Counter
@@ -59,6 +62,12 @@ class _NameShared(_Substitute):
         return wire
 
 
+def submodule(m: Module, name: str) -> Module:
+    """A new, empty submodule. Waveforms and area reports follow these names."""
+    m.submodules[name] = module = Module()
+    return module
+
+
 class Pipeline:
     """A pipeline without stalls. Its logic goes into `m`, or into the submodule that `section` last began."""
 
@@ -69,8 +78,8 @@ class Pipeline:
         self._spacing = 1
 
     def section(self, name: str) -> None:
-        """Begins a submodule, so that waveforms and area reports follow the stages."""
-        self.m = self._top.submodules[name] = Module()
+        """Begins the submodule of a stage."""
+        self.m = submodule(self._top, name)
 
     def declare(self, signal: Signal, time: int, *, slack: int = 0) -> Signal:
         """Gives a time to a signal that is driven elsewhere."""

@@ -11,6 +11,7 @@ from csid_hdl.control.plane import ControlPlane
 from csid_hdl.datapath.one_pass import one_pass
 from csid_hdl.datapath.push import push_headers
 from csid_hdl.logic import first_of, pack
+from csid_hdl.pipeline import submodule
 from csid_hdl.ports import AXI_LITE, Action, Reason, input_layout, output_layout, verdict_layout
 from csid_hdl.registers import Outcome
 from csid_hdl.table import compile_table
@@ -55,17 +56,12 @@ class Stage(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, config = Module(), self.config
-
-        def block(name: str) -> Module:
-            m.submodules[name] = module = Module()
-            return module
-
-        control = ControlPlane(block("control"), config)
+        control = ControlPlane(submodule(m, "control"), config)
         frames = self.i
         for number in range(config.passes):
-            frames = one_pass(block(f"pass{number}"), config, number, frames, control).o
+            frames = one_pass(submodule(m, f"pass{number}"), config, number, frames, control).o
         if control.templates:
-            frames = push_headers(block("push"), config, frames, control.templates).o
+            frames = push_headers(submodule(m, "push"), config, frames, control.templates).o
         control.bus.serve(self.bus, self._boot)
 
         beat = frames.payload

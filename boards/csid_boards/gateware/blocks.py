@@ -8,11 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from csid_boards.gateware.registers import SETTING
 from csid_boards.layout import BLOCK_BYTE, BLOCK_WORDS, BLOCKS_WORD
+from csid_hdl.codes import ETHERTYPE_IPV6, VLAN_TAGS
 
 __all__ = ["BlockMatcher"]
-
-_VLAN_TAGS = (0x8100, 0x88A8)
-_IPV6 = 0x86DD
 
 # Bytes are numbered so that the destination is 48 to 63: then a number's low bits pick a row, and its high bits tell
 # where it is. VLAN tags turn the count back.
@@ -46,7 +44,7 @@ class BlockMatcher(wiring.Component):
         byte = self.i.payload
         at = Signal(range(_PAST + 1), init=_START)
         typed = later(self.i.valid & (at == _AFTER_ETHERTYPE - 1))
-        tagged, ipv6 = later(Cat(just_passed(tag) for tag in _VLAN_TAGS).any()), later(just_passed(_IPV6))
+        tagged, ipv6 = later(Cat(just_passed(tag) for tag in VLAN_TAGS).any()), later(just_passed(ETHERTYPE_IPV6))
         with m.If(~self.i.valid):
             m.d.rx += at.eq(_START)
         with m.Elif(typed & tagged):

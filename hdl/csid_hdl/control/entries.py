@@ -58,10 +58,10 @@ class Entries:
         self._config = config
         stored = sum(FIELDS[name].put(mask) for name, mask in stored_bits(config).items())
         masks = {word: mask for word in range(reg.DRAFT.words) if (mask := stored >> 32 * word & 0xFFFF_FFFF)}
-        number, writes, stores, over = bus.word(reg.DRAFT), bus.writes(reg.DRAFT), bus.writes(reg.STORE), bus.wrote
+        number, writes, stores = bus.word(reg.DRAFT), bus.writes(reg.DRAFT), bus.writes(reg.STORE)
 
         draft, lacking, spoilt, discard = [], [], Signal(), Signal(init=1)
-        m.d.sync += discard.eq(over(reg.STORE))
+        m.d.sync += discard.eq(bus.wrote(reg.STORE))
         at = {word: Signal(name=f"at_word{word}", reset_less=True) for word in masks}
         for word, mask in masks.items():
             draft.append(Signal(mask.bit_count(), name=f"draft{word}", reset_less=True))
@@ -73,7 +73,7 @@ class Entries:
             lacking.append((number == word) & (bus.data & (mask ^ 0xFFFF_FFFF)).any())
         bus.refuse(reg.DRAFT, any_of(lacking))
         bus.refuse(reg.DRAFT, ~number.matches(*masks) & bus.data.any())
-        m.d.sync += spoilt.eq(~discard & (spoilt | over(reg.DRAFT) & bus.refused))
+        m.d.sync += spoilt.eq(~discard & (spoilt | bus.wrote(reg.DRAFT) & bus.refused))
 
         slot_bits = bits_for(config.sids)
         bus.refuse(reg.STORE, spoilt | bus.data[slot_bits:].any())
@@ -81,8 +81,7 @@ class Entries:
         self._table = SharedTable(
             config, bus, "entries", depth=config.sids, strobe=stores, address=bus.data, data=Cat(draft), select=select
         )
-        for_reading = _scatter(self._table.shown, stored, stored.bit_length())
-        bus.answer(reg.ENTRY, for_reading)
+        bus.answer(reg.ENTRY, _scatter(self._table.shown, stored, stored.bit_length()))
 
     def look_up(self, pipe: Pipeline, slot: Value, strobe: Value) -> Entry:
         pipe.section("entry")

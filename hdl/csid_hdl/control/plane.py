@@ -11,6 +11,7 @@ from csid_hdl.control.protocols import Protocols
 from csid_hdl.control.routes import RouteBuilder
 from csid_hdl.control.statistics import Statistics
 from csid_hdl.control.templates import Templates
+from csid_hdl.pipeline import submodule
 
 _SELECT_BITS = 19
 
@@ -19,11 +20,7 @@ class ControlPlane:
     """The blocks that the passes look up and count in. `entered` and `left` take a pulse for each frame."""
 
     def __init__(self, m: Module, config: Config) -> None:
-        def block(name: str) -> Module:
-            m.submodules[name] = module = Module()
-            return module
-
-        self.bus = bus = RegisterBus(block("bus"))
+        self.bus = bus = RegisterBus(submodule(m, "bus"))
         self.booted = bus.booted
         bus.answer(reg.IDENTITY, C(reg.identity(config), 32 * reg.IDENTITY.words))
 
@@ -40,9 +37,9 @@ class ControlPlane:
                 m.d.sync += count.eq(count + 1)
         bus.answer(reg.FLIGHT, Cat(flight))
 
-        self.routes = RouteBuilder(block("routes"), config, bus, select)
-        self.functions = function_ways(block("functions"), config, bus, select) if config.buckets else []
-        self.entries = Entries(block("entries"), config, bus, select)
-        self.protocols = Protocols(block("protocols"), bus)
-        self.templates = Templates(block("templates"), config, bus, select) if config.has(PUSHING) else None
-        self.statistics = Statistics(block("statistics"), config, bus, select)
+        self.routes = RouteBuilder(submodule(m, "routes"), config, bus, select)
+        self.functions = function_ways(submodule(m, "functions"), config, bus, select) if config.buckets else []
+        self.entries = Entries(submodule(m, "entries"), config, bus, select)
+        self.protocols = Protocols(submodule(m, "protocols"), bus)
+        self.templates = Templates(submodule(m, "templates"), config, bus, select) if config.has(PUSHING) else None
+        self.statistics = Statistics(submodule(m, "statistics"), config, bus, select)

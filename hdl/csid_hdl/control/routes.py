@@ -35,6 +35,13 @@ def stored_fields(register: reg.Register, layout: data.StructLayout, word: Value
     return Cat(word[lows[name] :][: field.width] for name, field in layout), (word & (mask ^ 0xFFFF_FFFF)).any()
 
 
+def _accepts(pipe: Pipeline, pattern: Value, byte: Value) -> Value:
+    """Whether a route is in use and `byte` fits its value and mask. Two bits at a time take the fewest LUTs."""
+    value, mask, in_use = split(pattern)
+    pairs = (pair == 0 for pair in split(byte & mask ^ value, 2))
+    return pipe.reg(Cat(in_use, *pairs), name="agrees").all()
+
+
 class RouteBuilder:
     """Serves ROUTE and COMMIT. Its other members are the write ports of every pass's bitmaps and targets."""
 
@@ -50,10 +57,10 @@ class RouteBuilder:
 
         count, row, byte = Signal(row_bits + 1), Signal(row_bits), Signal(8)
         position = Signal(range(2 * reg.ROUTE.words))
-        loading, sweeping, targeting = Signal(), Signal(), Signal()
+        busy, loading, sweeping, targeting = Signal(), Signal(), Signal(), Signal()
         self.bank = Signal()
         with m.If(bus.writes(reg.COMMIT)):
-            m.d.sync += [count.eq(bus.data), position.eq(0), loading.eq(1)]
+            m.d.sync += [count.eq(bus.data), position.eq(0), loading.eq(1), busy.eq(1)]
         with m.If(loading | targeting):
             m.d.sync += row.eq(row + 1)
             with m.If(row.all()):
@@ -73,7 +80,7 @@ class RouteBuilder:
         patterns = pipe.loop(17 * config.rows, lambda patterns: Cat(patterns[17:], pattern), when=loading)
         # The sweep runs a clock behind the loading, so each byte is tried against the patterns before they move on.
         pipe.declare(patterns, pipe.time(word))
-        self.bitmap = pipe.reg(Cat(each[16] & (byte & each[8:16] == each[:8]) for each in split(patterns, 17)))
+        self.bitmap = pipe.reg(Cat(_accepts(pipe, each, byte) for each in split(patterns, 17)))
         time = pipe.time(self.bitmap)
         self.bitmap_address = Cat(pipe.at(time, byte), ~self.bank)
         enables = Cat(sweeping & (position == each) for each in range(positions))
@@ -83,8 +90,8 @@ class RouteBuilder:
         self.target_address = Cat(pipe.at(time, row), ~self.bank)
         self.target_enable = pipe.at(time, targeting)
         with m.If(self.target_enable & self.target_address[:-1].all()):
-            m.d.sync += self.bank.eq(~self.bank)
+            m.d.sync += [self.bank.eq(~self.bank), busy.eq(0)]
 
-        bus.wait(loading | sweeping | targeting | self.target_enable)
+        bus.wait(busy)
         bus.answer_word(reg.ROUTE, word)
         bus.answer(reg.COMMIT, count)

@@ -9,17 +9,13 @@ from dataclasses import dataclass
 
 from amaranth import C, Cat, Mux, Signal, Value
 
+from csid_hdl.codes import DESTINATION_OPTIONS, HOP_BY_HOP, ROUTING, SEGMENT_ROUTING
 from csid_hdl.config import Config, bits_for
 from csid_hdl.datapath.beats import in_bytes
 from csid_hdl.datapath.grab import Grab
 from csid_hdl.datapath.header import CHAIN, NEXT_HEADER, Header
 from csid_hdl.logic import add, octets, split
 from csid_hdl.pipeline import Pipeline
-
-HOP_BY_HOP = 0
-ROUTING = 43
-DESTINATION_OPTIONS = 60
-SEGMENT_ROUTING = 4
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from amaranth import C, Cat, Mux, Signal, Value
 
+from csid_hdl.codes import AUTHENTICATION, DESTINATION_OPTIONS, ESP, ETHERNET, FRAGMENT, HOP_BY_HOP, IPV4, IPV6, ROUTING
 from csid_hdl.config import PUSHING, Config
 from csid_hdl.control.entries import Entry
 from csid_hdl.datapath.chain import Reach, Srh
@@ -18,8 +19,7 @@ from csid_hdl.logic import complement, first_of, gate
 from csid_hdl.pipeline import Pipeline
 from csid_hdl.registers import Outcome
 
-IPV4, IPV6, ETHERNET = 4, 41, 143
-_EXTENSION_HEADERS = (0, 43, 44, 50, 51, 60)
+_EXTENSION_HEADERS = (HOP_BY_HOP, ROUTING, FRAGMENT, ESP, AUTHENTICATION, DESTINATION_OPTIONS)
 
 
 @dataclass(frozen=True)

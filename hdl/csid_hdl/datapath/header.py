@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from amaranth import C, Cat, Mux, Signal, Value
 
+from csid_hdl.codes import ETHERTYPE_IPV4, ETHERTYPE_IPV6, VLAN_TAGS
 from csid_hdl.config import Config, Feature
 from csid_hdl.datapath.beats import Beats, since
 from csid_hdl.logic import any_of, gate, octets, pick
@@ -61,6 +62,7 @@ class _Fields:
 
     def __init__(self, pipe: Pipeline, beats: Beats, data: Signal, keep: Signal, tagged: Sequence[Value]) -> None:
         self._pipe, self._beats, self._data, self._keep, self._tagged = pipe, beats, data, keep, tagged
+        self._marks = pipe.reg(gate(beats.valid, beats.marks), name="valid_marks")
 
     def _places(self, offset: int) -> list[tuple[Value, int, int]]:
         return [(tagged, *divmod(offset + 4 * n, self._beats.lanes)) for n, tagged in enumerate(self._tagged)]
@@ -74,17 +76,17 @@ class _Fields:
 
     def take(self, name: str, offset: int, size: int) -> Signal:
         offsets, beats = range(offset, offset + size)[::-1], self._beats
-        enables = [beats.valid & any_of(t & beats.marks[beat] for t, beat, _ in self._places(at)) for at in offsets]
+        enables = [any_of(t & self._marks[beat] for t, beat, _ in self._places(at)) for at in offsets]
         return self._pipe.capture([self._byte(at) for at in offsets], enables, slack=offset // beats.lanes, name=name)
 
     def arrives(self, offset: int) -> Value:
-        return any_of(t & self._beats.marks[beat] & self._keep[lane] for t, beat, lane in self._places(offset))
+        return any_of(t & self._marks[beat] & self._keep[lane] for t, beat, lane in self._places(offset))
 
     def seen(self, offset: int) -> Signal:
         return since(self._pipe, self._beats, self.arrives(offset))
 
     def completes(self, offset: int) -> Signal:
-        return self._pipe.reg(self._beats.valid & self.arrives(offset), name="completes")
+        return self._pipe.reg(self.arrives(offset), name="completes")
 
 
 def _count_tags(pipe: Pipeline, beats: Beats, data: Signal, keep: Signal) -> list[Value]:
@@ -93,7 +95,7 @@ def _count_tags(pipe: Pipeline, beats: Beats, data: Signal, keep: Signal) -> lis
     def has_tag(offset: int) -> Signal:
         beat, lane = divmod(offset + 1, beats.lanes)
         high = data.word_select(lane - 1, 8) if lane else pipe.previous(data, when=beats.valid)
-        is_tag = Cat(data.word_select(lane, 8), high).matches(0x8100, 0x88A8)
+        is_tag = Cat(data.word_select(lane, 8), high).matches(*VLAN_TAGS)
         return since(pipe, beats, beats.marks[beat] & keep[lane] & is_tag)
 
     outer, inner = has_tag(ETHERTYPE), has_tag(ETHERTYPE + 4)
@@ -121,7 +123,8 @@ def take_header(pipe: Pipeline, config: Config, beats: Beats, data: Signal, keep
     ipv4_bytes = octets(ipv4)
 
     chain_started = fields.seen(CHAIN - 1)
-    says_ipv6, says_ipv4 = ethertype == 0x86DD, (ethertype == 0x0800) if config.has(Feature.POLICY) else C(0)
+    says_ipv6 = ethertype == ETHERTYPE_IPV6
+    says_ipv4 = (ethertype == ETHERTYPE_IPV4) if config.has(Feature.POLICY) else C(0)
     is_ipv6 = says_ipv6 & (start[28:] == 6)
     is_ipv4 = says_ipv4 & (start[28:] == 4) & (start[24:28] >= 5)
     strobe = pipe.reg(is_ipv6 & fields.completes(CHAIN - 1) | is_ipv4 & fields.completes(IP + 19))

@@ -24,6 +24,7 @@ from csid_hdl.datapath.step import plan_step
 from csid_hdl.datapath.window import fetch_window
 from csid_hdl.logic import pack
 from csid_hdl.pipeline import Pipeline
+from csid_hdl.ports import input_layout
 from csid_hdl.queue import Queue
 from csid_hdl.registers import Outcome
 
@@ -37,9 +38,15 @@ def one_pass(m: Module, config: Config, number: int, source: stream.Interface, c
     has_room, may_read = Signal(), Signal()
     m.d.comb += source.ready.eq(has_room & control.booted)
     buffered = _rule(m, config, number, source, control, has_room, may_read)
-    queue = _edit(m, config, number, buffered, source.payload.shape())
+    queue = _edit(m, config, number, buffered)
     m.d.comb += may_read.eq(queue.room)
     return queue
+
+
+def _stored_layout(config: Config, number: int) -> data.StructLayout:
+    """A beat in the buffer. It is `incomplete` while the end of its IP packet has not gone by."""
+    arrived = ruled_layout(config) if number else input_layout(config)
+    return data.StructLayout({"incomplete": 1, **{name: field.shape for name, field in arrived if name != "last"}})
 
 
 def _rule(
@@ -58,7 +65,7 @@ def _rule(
     lanes = pipe.reg(beat.data)
     keep = pipe.reg(Mux(beat.last, beat.keep, (1 << config.lanes) - 1))
     user = pipe.reg(beat.user)
-    earlier = pipe.reg(Cat(beat.ruling, beat.truncated)) if number else Cat()
+    earlier = {name: pipe.reg(beat[name], name=name) for name in ("ruling", "truncated") if number}
     beats = count_beats(pipe, valid, last, lanes=config.lanes, reach=_LONGEST_PACKET)
     grab = partial(Grab, pipe, beats, lanes, keep)
 
@@ -67,11 +74,11 @@ def _rule(
     complete = grab(offset=last_byte, known=header.seen, size=1, grain=1, phase=0).seen()
     srh, upper = walk_chain(pipe, config, header, grab)
 
-    found, slot = find_slot(pipe, config, header, control.routes, control.functions)
-    entry = control.entries.look_up(pipe, slot, header.strobe)
+    found, found_slot = find_slot(pipe, config, header, control.routes, control.functions)
+    entry = control.entries.look_up(pipe, found_slot, header.strobe)
     wanted = pipe.reg(beat.ruling.again) if number else 1
     matched = pipe.reg(header.seen & wanted & pipe.hold(pipe.reg(found, when=header.strobe, name="found")))
-    slot = pipe.hold(pipe.reg(slot, when=header.strobe))
+    slot = pipe.hold(pipe.reg(found_slot, when=header.strobe))
 
     window = fetch_window(pipe, config, entry, srh, grab)
     step = plan_step(pipe, config, entry, header.destination, srh, window)
@@ -96,7 +103,7 @@ def _rule(
         pipe,
         config,
         beats,
-        payload=Cat(~complete, lanes, keep, user, earlier),
+        payload=pack(_stored_layout(config, number), incomplete=~complete, data=lanes, keep=keep, user=user, **earlier),
         decided=decision.ready,
         matched=matched,
         record=record,
@@ -105,12 +112,11 @@ def _rule(
     )
 
 
-def _edit(m: Module, config: Config, number: int, buffered: Buffered, arrived: data.StructLayout) -> Queue:
+def _edit(m: Module, config: Config, number: int, buffered: Buffered) -> Queue:
     """Carries out each frame's record."""
     pipe, matched = buffered.pipe, buffered.matched
     record = record_layout(config)(buffered.record)
-    stored = {"incomplete": 1, **{name: field.shape for name, field in arrived if name != "last"}}
-    beat = data.StructLayout(stored)(buffered.payload)
+    beat = _stored_layout(config, number)(buffered.payload)
     beats = count_beats(pipe, buffered.valid, buffered.last, lanes=config.lanes, reach=4 << offset_bits(config))
 
     ruling = pipe.reg(_final_ruling(config, matched, record.ruling, beat.ruling) if number else record.ruling)
@@ -119,20 +125,21 @@ def _edit(m: Module, config: Config, number: int, buffered: Buffered, arrived: d
     bad = pipe.reg(beat.user[0] | truncated | beats.last & drops)
 
     patched = patch_header(pipe, beats, beat.data, record)
-    flow = Flow(beats.valid, beats.last, patched, beat.keep, beat.user[1:], Cat(bad, ruling, truncated))
+    closing_layout = data.StructLayout({"bad": 1, "ruling": ruling_layout(config), "truncated": 1})
+    closing = pack(closing_layout, bad=bad, ruling=ruling, truncated=truncated)
+    flow = Flow(beats.valid, beats.last, patched, beat.keep, beat.user[1:], closing)
     if config.has(CUTTING):
         start, stop = record.cut_from.shift_left(1), in_bytes(record.cut_to)
         flow = cut_range(pipe, beats, flow, record.cuts, start, stop, 1 if config.has(Feature.DECAP_L2) else 3)
 
-    valid = flow.valid
-    payload = Cat(flow.data, flow.keep, flow.last, flow.closing[0], flow.opening, flow.closing[1:])
-    settle = pipe.at(pipe.time(payload), beats.valid)
+    valid, closed = flow.valid, closing_layout(flow.closing)
+    members = {"user": Cat(closed.bad, flow.opening), "ruling": closed.ruling, "truncated": closed.truncated}
+    payload = pack(ruled_layout(config), data=flow.data, keep=flow.keep, last=flow.last, **members)
     if len(payload) > _WIDE_PAYLOAD:
         valid, payload = pipe.reg(valid, at=pipe.time(payload), reset=True), pipe.reg(payload)
-        settle = pipe.at(pipe.time(payload), beats.valid)
     time = pipe.time(payload)
     m.submodules.queue = queue = Queue(ruled_layout(config), latency=time + 1)
-    m.d.comb += [queue.claim.eq(buffered.issued), queue.settle.eq(settle)]
+    m.d.comb += [queue.claim.eq(buffered.issued), queue.settle.eq(pipe.at(time, beats.valid))]
     m.d.comb += [queue.i.valid.eq(pipe.at(time, valid)), queue.i.payload.eq(pipe.at(time, payload))]
     return queue
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from amaranth import C, Cat, Mux, Signal, Value
 from amaranth.lib import data
 
+from csid_hdl.codes import ETHERTYPE_IPV4, ETHERTYPE_IPV6
 from csid_hdl.datapath import header
 from csid_hdl.datapath.beats import Beats
 from csid_hdl.logic import any_of, gate, octets, split
@@ -30,11 +31,12 @@ def patch_header(pipe: Pipeline, beats: Beats, beat: Value, record: data.View) -
         Patch(record.steps_ipv4, header.IPV4_TTL, record.hop_limit),
         Patch(record.steps_ipv4, header.IPV4_CHECKSUM, record.length),
         Patch(record.pops, header.PAYLOAD_LENGTH, record.length),
-        Patch(record.retypes, header.ETHERTYPE, Mux(record.to_ipv4, C(0x0800, 16), 0x86DD)),
+        Patch(record.retypes, header.ETHERTYPE, Mux(record.to_ipv4, C(ETHERTYPE_IPV4, 16), ETHERTYPE_IPV6)),
     ]
     built = [patch for patch in patches if len(patch.enable)]
     poke_beat, poke_lane = record.poke_at[beats.lane_bits :], record.poke_at[: beats.lane_bits]
-    in_beat, in_lane = pipe.reg(record.pokes & (beats.index == poke_beat)), pipe.reg(C(1) << poke_lane)
+    in_beat = pipe.reg(record.pokes & (beats.index == poke_beat))
+    in_lane = pipe.reg(Cat(poke_lane == lane for lane in range(beats.lanes)))
     return overwrite(pipe, beats, beat, record.tags, built, [[(in_beat & here, record.poke)] for here in in_lane])
 
 

@@ -3,11 +3,12 @@
 from amaranth import C, Cat, Mux, Value
 from amaranth.lib import data
 
+from csid_hdl.codes import ETHERNET, IPV4
 from csid_hdl.config import CUTTING, PUSHING, Config, Feature, bits_for
 from csid_hdl.datapath.arguments import Arguments
 from csid_hdl.datapath.beats import in_bytes
 from csid_hdl.datapath.chain import offset_bits
-from csid_hdl.datapath.decide import ETHERNET, IPV4, Decision, Findings
+from csid_hdl.datapath.decide import Decision, Findings
 from csid_hdl.datapath.header import CHAIN, DESTINATION, IP
 from csid_hdl.logic import add, complement, first_of, gate, pack
 from csid_hdl.pipeline import Pipeline

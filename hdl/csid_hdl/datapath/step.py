@@ -63,7 +63,7 @@ def plan_step(pipe: Pipeline, config: Config, entry: Entry, address: Value, srh:
     more = pipe.reg(srh.segments_left != 0)
     index, too_high = _index(pipe, config, entry, address, indexed)
     at_start = pipe.reg((index == 0) & ~too_high) if config.has(INDEXED) else C(1)
-    load = _load(pipe, entry, window, index, more) if config.has(INDEXED) else Load(*map(C, (0, 0, 0, 0, 0)))
+    load = _load(pipe, entry, window, index, more) if config.has(INDEXED) else Load(*[C(0)] * 5)
 
     # An index into entry SL needs that entry; otherwise SL may be one past the last (a reduced SRH).
     excess = pipe.reg(srh.segments_left - srh.last_entry)

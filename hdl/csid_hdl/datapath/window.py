@@ -49,9 +49,9 @@ def fetch_window(pipe: Pipeline, config: Config, entry: Entry, srh: Srh, grab: C
         ends = range((1 << fine) - 1, 16, 1 << fine)
         low_seen = pipe.reg(Cat(window.seen(n) | ~awaited[n] for n in ends).all())
     else:
-        before_list = pipe.reg((srh.start.offset - 2)[: len(srh.start.offset)])
-        entries = Cat(srh.segments_left[0] | (srh.segments_left == 0), srh.segments_left[1:])
-        offset = pipe.reg(before_list + entries.shift_left(2))
+        bits = len(srh.start.offset)
+        first, before_list = pipe.reg((srh.start.offset + 2)[:bits]), pipe.reg((srh.start.offset - 2)[:bits])
+        offset = pipe.reg(Mux(srh.segments_left == 0, first, before_list + srh.segments_left.shift_left(2)))
         overfull = pipe.reg(srh.last_entry >= srh.length[1:])
         window = grab(offset=offset, known=srh.reach.end.known, size=size)
         low_seen = window.seen(15)

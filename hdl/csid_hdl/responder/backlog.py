@@ -6,6 +6,7 @@ from amaranth import Module, Signal
 from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from csid_hdl.config import bits_for
 from csid_hdl.ram import Ram
 
 __all__ = ["FETCH_CLOCKS", "Backlog", "Fetch"]
@@ -77,7 +78,7 @@ class Backlog(wiring.Component):
 
         offset = Signal(range(depth * self._lanes), reset_less=True)
         m.d.sync += offset.eq(self.fetch.offset)
-        lane_bits = (self._lanes - 1).bit_length()
+        lane_bits = bits_for(self._lanes)
         m.d.comb += ring.r_addr.eq(oldest + offset[lane_bits:])
         m.d.sync += self.fetch.byte.eq(ring.r_data.word_select(offset[:lane_bits], 8))
         return m

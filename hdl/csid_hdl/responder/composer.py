@@ -7,13 +7,13 @@ from amaranth import Array, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
+from csid_hdl.codes import ECHO_REPLY, ECHO_REQUEST, ICMPV6
 from csid_hdl.responder.backlog import Fetch
-from csid_hdl.responder.inspector import ICMPV6, Answer, Finding
+from csid_hdl.responder.inspector import Answer, Finding
 
 __all__ = ["Composer", "Error"]
 
 _HOP_LIMIT = 64
-_ECHO_REQUEST, _ECHO_REPLY = 128, 129
 _LONGEST_ERROR = 1280 - 40
 
 Error = data.StructLayout({"type": 8, "code": 8, "pointer": 16})
@@ -78,7 +78,7 @@ class Composer(wiring.Component):
             _Run(16, offset=ip + 8),
             _given(error.type, error.code, 0, 0, 0, 0, error.pointer[8:], error.pointer[:8], when=~echo),
             _Run(size - 8, offset=ip, when=~echo),
-            _given(_ECHO_REPLY, when=echo),
+            _given(ECHO_REPLY, when=echo),
             _Run(1, offset=upper + 1, when=echo),
             _given(0, 0, when=echo),
             _Run(size - 4, offset=upper + 4, when=echo),
@@ -98,7 +98,7 @@ class Composer(wiring.Component):
         m.d.comb += [self.fetch.offset.eq(offset + index), self.done.eq(step == len(runs))]
 
         # The reply's sum, with the request's checksum added, differs from zero by the change of type alone.
-        m.d.comb += self.sound.eq(~echo | (total == (_ECHO_REPLY - _ECHO_REQUEST) << 8))
+        m.d.comb += self.sound.eq(~echo | (total == (ECHO_REPLY - ECHO_REQUEST) << 8))
 
         with m.If(~self.run):
             m.d.sync += [step.eq(0), index.eq(0), self.position.eq(0), total.eq(ICMPV6)]

@@ -6,13 +6,12 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import data, enum, wiring
 from amaranth.lib.wiring import In, Out
 
+from csid_hdl import codes
 from csid_hdl.responder.backlog import Fetch
 
-__all__ = ["ICMPV6", "Answer", "Finding", "Inspector"]
+__all__ = ["Answer", "Finding", "Inspector"]
 
-ICMPV6 = 58
-_HOP_BY_HOP, _UDP, _ROUTING, _FRAGMENT, _AUTHENTICATION, _NOTHING, _DESTINATION = 0, 17, 43, 44, 51, 59, 60
-_ECHO_REQUEST, _REDIRECT = 128, 137
+_WALKED = (codes.HOP_BY_HOP, codes.ROUTING, codes.FRAGMENT, codes.AUTHENTICATION, codes.DESTINATION_OPTIONS)
 
 
 class Answer(enum.Enum, shape=2):  # type: ignore[call-arg]
@@ -94,8 +93,8 @@ class Inspector(wiring.Component):
                     m.next = "header"
 
             with m.State("header"):
-                extension = protocol.matches(_HOP_BY_HOP, _ROUTING, _FRAGMENT, _AUTHENTICATION, _DESTINATION)
-                is_icmp = (protocol == ICMPV6) & (found.upper < found.end)
+                extension = protocol.matches(*_WALKED)
+                is_icmp = (protocol == codes.ICMPV6) & (found.upper < found.end)
                 with m.If(is_icmp | (extension & (found.upper + 8 <= found.end))):
                     with m.If(found.upper > self._size - 8):
                         conclude(Answer.NONE)
@@ -105,20 +104,22 @@ class Inspector(wiring.Component):
                         go("extension", found.upper)
                 with m.Elif(self.error):
                     conclude(Answer.ERROR)
-                with m.Elif(protocol == _UDP):
+                with m.Elif(protocol == codes.UDP):
                     conclude(Answer.PORT_UNREACHABLE)
                 with m.Else():
                     conclude(Answer.NONE)
 
             with m.State("extension"):
                 m.d.sync += following.eq(byte)
-                with m.If(protocol == _FRAGMENT):
+                with m.If(protocol == codes.FRAGMENT):
                     go("fragment offset", at + 2)
                 with m.Else():
                     m.next = "extension length"
 
             with m.State("extension length"):
-                m.d.sync += found.upper.eq(found.upper + 8 + Mux(protocol == _AUTHENTICATION, byte << 2, byte << 3))
+                m.d.sync += found.upper.eq(
+                    found.upper + 8 + Mux(protocol == codes.AUTHENTICATION, byte << 2, byte << 3)
+                )
                 m.d.sync += protocol.eq(following)
                 m.next = "header"
 
@@ -127,15 +128,15 @@ class Inspector(wiring.Component):
 
             with m.State("fragment offset, low byte"):
                 # Only a first fragment shows what it carries.
-                m.d.sync += protocol.eq(Mux(Cat(byte[3:], previous).any(), _NOTHING, following))
+                m.d.sync += protocol.eq(Mux(Cat(byte[3:], previous).any(), codes.NO_NEXT_HEADER, following))
                 m.d.sync += found.upper.eq(found.upper + 8)
                 m.next = "header"
 
             with m.State("ICMPv6 type"):
                 whole = (found.upper + 8 <= found.end) & (found.end <= self._size)
-                with m.If(self.error & (byte >= _ECHO_REQUEST) & (byte != _REDIRECT)):  # (e.1), (e.2)
+                with m.If(self.error & (byte >= codes.ECHO_REQUEST) & (byte != codes.REDIRECT)):  # (e.1), (e.2)
                     conclude(Answer.ERROR)
-                with m.Elif(~self.error & (byte == _ECHO_REQUEST) & whole):
+                with m.Elif(~self.error & (byte == codes.ECHO_REQUEST) & whole):
                     conclude(Answer.ECHO)
                 with m.Else():
                     conclude(Answer.NONE)

@@ -6,6 +6,8 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import data, memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from csid_hdl.config import bits_for
+
 __all__ = ["Outbox"]
 
 
@@ -34,7 +36,7 @@ class Outbox(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         lanes, beat = self._lanes, self.o.payload
-        lane_bits = (lanes - 1).bit_length()
+        lane_bits = bits_for(lanes)
         # Built as `Ram` is, but with a write enable for each byte.
         attrs = {"no_rw_check": 1}
         m.submodules.frame = frame = memory.Memory(shape=8 * lanes, depth=self._depth, init=[], attrs=attrs)

@@ -2,6 +2,7 @@
 
 import struct
 
+from csid_hdl.codes import ETHERTYPE_IPV6, ETHERTYPE_MPLS, IPV4, IPV6, ROUTING, SEGMENT_ROUTING
 from csid_model.node import Behavior, Policy, Sid
 
 ETHERTYPE_AT = 12
@@ -12,15 +13,15 @@ def template(owner: Sid | Policy) -> bytes:
     if isinstance(owner, Sid) and owner.labels:
         bottom = len(owner.labels) - 1
         stack = [label << 12 | (place == bottom) << 8 | owner.hop_limit for place, label in enumerate(owner.labels)]
-        return struct.pack(f"!H{len(stack)}I", 0x8847, *stack)
+        return struct.pack(f"!H{len(stack)}I", ETHERTYPE_MPLS, *stack)
     if not owner.segments or owner.source is None:
         return b""
     reduced = owner.reduced if isinstance(owner, Policy) else owner.behavior is Behavior.END_B6_ENCAPS_RED
-    inner = 4 if owner.prefix.version == 4 else 41
+    inner = IPV4 if owner.prefix.version == 4 else IPV6
     listed = owner.segments[reduced:]
     srh = b""
     if listed:
-        srh = struct.pack("!5B3x", inner, 2 * len(listed), 4, len(owner.segments) - 1, len(listed) - 1)
+        srh = struct.pack("!5B3x", inner, 2 * len(listed), SEGMENT_ROUTING, len(owner.segments) - 1, len(listed) - 1)
         srh += b"".join(segment.packed for segment in reversed(listed))
-    fixed = struct.pack("!HB5xBB", 0x86DD, 0x60, 43 if srh else inner, owner.hop_limit)
+    fixed = struct.pack("!HB5xBB", ETHERTYPE_IPV6, 0x60, ROUTING if srh else inner, owner.hop_limit)
     return fixed + owner.source.packed + owner.segments[0].packed + srh
