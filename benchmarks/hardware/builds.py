@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from csid_boards.flow import Part
+from csid_boards.flow import Part, Placer
 from csid_hdl import Config, Feature
 
 LFE5UM_45F = Part("LFE5UM-45F", "BG381", 8)
 LFE5UM5G_85F = Part("LFE5UM5G-85F", "BG381", 8)
 TEN_GBE_MHZ = 156.25
+TIGHT = Placer()
+ROOMY = Placer(timing_weight=40, density=0.75)
+"""Packed as tightly as a narrow one, a wide build leaves the router too few wires."""
 
 
 class Target(NamedTuple):
@@ -30,12 +33,12 @@ class Build:
     flow: Literal["ecp5", "amd", "asic"] = "ecp5"
     smaller_than: str | None = None
     plotted: bool = False
+    placer: Placer = TIGHT
 
 
 NO_STALLS = Target("stalls", must=0)
 LATENCY = Target("latency", must=40, goal=20)
 TEN_GBE = Target("mhz", must=TEN_GBE_MHZ)
-HUNDRED_GBE = Target("gbps", must=50, goal=100)
 
 _BUILDS = (
     Build(
@@ -51,13 +54,28 @@ _BUILDS = (
         LFE5UM_45F,
         (NO_STALLS, Target("lut4", must=4000, goal=2000)),
     ),
+    Build("usid-lean", Config(features=Feature.NEXT, usid_format=(32, 16), adjacencies=1, counter_bits=32)),
     Build("all", Config(features=Feature.ALL), LFE5UM_45F, (NO_STALLS, Target("mhz", must=125, goal=TEN_GBE_MHZ))),
     Build("vsid", Config(features=Feature.VSID)),
     Build("profile-32", Config(features=Feature.VSID, profile_32=True), smaller_than="vsid"),
     Build("sids-1024", Config(sids=1024, adjacencies=2), LFE5UM_45F, (NO_STALLS, TEN_GBE)),
     Build("sids-4096", Config(sids=4096, adjacencies=2), LFE5UM5G_85F, (NO_STALLS, Target("mhz", goal=TEN_GBE_MHZ))),
-    Build("wide-512", Config(width=512), LFE5UM5G_85F, (NO_STALLS, LATENCY, HUNDRED_GBE), plotted=True),
-    Build("wide-1024", Config(width=1024), LFE5UM5G_85F, (NO_STALLS, LATENCY, HUNDRED_GBE), plotted=True),
+    Build(
+        "wide-512",
+        Config(width=512),
+        LFE5UM5G_85F,
+        (NO_STALLS, LATENCY, Target("gbps", must=50)),
+        plotted=True,
+        placer=ROOMY,
+    ),
+    Build(
+        "wide-1024",
+        Config(width=1024),
+        LFE5UM5G_85F,
+        (NO_STALLS, LATENCY, Target("gbps", must=50, goal=100)),
+        plotted=True,
+        placer=ROOMY,
+    ),
     Build("amd-64", Config(), flow="amd"),
     Build("amd-512", Config(width=512), flow="amd"),
     Build("asic", Config(), flow="asic"),
