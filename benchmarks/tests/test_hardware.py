@@ -9,8 +9,9 @@ import pytest
 from benchmarks import timing
 from benchmarks.hardware import __main__ as command
 from benchmarks.hardware import page, results, workload
-from benchmarks.hardware.builds import BUILDS
+from benchmarks.hardware.builds import BUILDS, ROOMY
 from benchmarks.hardware.figures import Figures, check, line_rate
+from benchmarks.hardware.slowest import slowest_registers
 from csid_boards import amd, asic, flow
 from csid_boards.harness import harnessed
 from csid_hdl import Config
@@ -53,6 +54,7 @@ def router(monkeypatch, tmp_path):
 
     def place_and_route(folder, part, clocks, seed, **_):
         seeds.append(seed)
+        (folder / "nextpnr.json").write_text('{"detailed_net_timings": []}')
         (folder / "log").write_text("Critical path report for clock 'clk'")
         return flow.Result(None, None, {"clk": flow.Clock(1, 100 + seed, "clk")}, seed, folder / "log")
 
@@ -139,9 +141,22 @@ def test_seeds_are_kept_and_belong_to_one_text_and_one_set_of_options(router):
 
     assert clocks("a", 1, run=True) == (101,)
     assert clocks("a", run=True) == clocks("// A comment.\na") == (101, 102, 103)
-    assert clocks("b") == clocks("a", synth_options=("-dff",)) == clocks("a", route_options=("--tmg-ripup",)) == ()
+    assert clocks("b") == clocks("a", placer=ROOMY) == ()
     assert clocks("b", 0, run=True) == ()
     assert router == [1, 2, 3]
+
+
+def test_each_register_is_listed_by_its_latest_bit():
+    def net(name, *ends):
+        return {"net": name, "endpoints": [{"cell": cell, "port": port, "delay": [0.1, ns]} for cell, port, ns in ends]}
+
+    nets = [
+        net("inner.stage.sum$3_LUT4_Z", ("inner.stage.count_TRELLIS_FF_Q", "DI", 3), ("ram.cells.0.1", "ADA3", 4.5)),
+        net("carry", ("inner.stage.count_TRELLIS_FF_Q_1", "DI", 2)),
+        net("clk", ("inner.stage.count_TRELLIS_FF_Q", "CLK", 9)),
+    ]
+    listed = slowest_registers({"detailed_net_timings": nets})
+    assert listed == " 4.50 ns  ram.cells:ADA <- sum\n 3.00 ns  count:DI <- sum\n"
 
 
 def test_a_long_run_gets_one_seed(router, monkeypatch):
