@@ -17,7 +17,7 @@ from csid_boards.tools import run_tool
 from csid_hdl import Config, Feature
 from csid_hdl.table import compile_table
 from csid_hdl.verilog import export
-from csid_model import InputError, load_node
+from csid_model import load_node
 from csid_sim.capture import read_capture
 from csid_sim.report import report_entry
 from csid_sim.rtl import Bench, build
@@ -89,7 +89,7 @@ def netlist(config: Config) -> str:
 
 
 def wrong_frames(bench: Bench, config: Config, folder: Path) -> tuple[int, int]:
-    """How many of a folder's frames come out wrong, and how many there are. Raises InputError if it does not fit."""
+    """How many of a folder's frames come out wrong, and how many there are."""
     table = compile_table(load_node(folder / "node.toml"), config)
     bench.write_all(table.writes)
     bench.send([packet.frame for packet in read_capture(folder / "in.pcap")])
@@ -108,11 +108,10 @@ def main() -> int:
     wrong = total = 0
     with Bench(build(config, netlist(config))) as bench:
         for folder in sorted(path.parent for path in ROOT.glob("vectors/*/*/expected.jsonl")):
-            try:
-                failed, count = wrong_frames(bench, config, folder)
-            except InputError as error:
-                print(f"left out: {folder.relative_to(ROOT)}: {error}")
+            if Config.for_node(load_node(folder / "node.toml"), features=config.features) != config:
+                print(f"left out: {folder.relative_to(ROOT)} needs a larger build")
                 continue
+            failed, count = wrong_frames(bench, config, folder)
             wrong, total = wrong + failed, total + count
             if failed:
                 print(f"FAILED: {folder.relative_to(ROOT)}: {failed} of {count} frames are wrong")
