@@ -1,0 +1,1 @@
+"""Measurements of the model, the commands and the hardware."""
