@@ -9,9 +9,9 @@ from csid_hdl import Config, Feature
 LFE5UM_45F = Part("LFE5UM-45F", "BG381", 8)
 LFE5UM5G_85F = Part("LFE5UM5G-85F", "BG381", 8)
 TEN_GBE_MHZ = 156.25
-TIGHT = Placer()
-ROOMY = Placer(timing_weight=40, density=0.75)
-"""Packed as tightly as a narrow one, a wide build leaves the router too few wires."""
+NARROW = Placer()
+WIDE = Placer(timing_weight=20, exponent=4)
+"""With a narrow build's weights, the slow nets of a wide one pull so hard that the router runs out of wires."""
 
 
 class Target(NamedTuple):
@@ -33,7 +33,7 @@ class Build:
     flow: Literal["ecp5", "amd", "asic"] = "ecp5"
     smaller_than: str | None = None
     plotted: bool = False
-    placer: Placer = TIGHT
+    placer: Placer = NARROW
 
 
 NO_STALLS = Target("stalls", must=0)
@@ -66,7 +66,7 @@ _BUILDS = (
         LFE5UM5G_85F,
         (NO_STALLS, LATENCY, Target("gbps", must=50)),
         plotted=True,
-        placer=ROOMY,
+        placer=WIDE,
     ),
     Build(
         "wide-1024",
@@ -74,7 +74,7 @@ _BUILDS = (
         LFE5UM5G_85F,
         (NO_STALLS, LATENCY, Target("gbps", must=50, goal=100)),
         plotted=True,
-        placer=ROOMY,
+        placer=WIDE,
     ),
     Build("amd-64", Config(), flow="amd"),
     Build("amd-512", Config(width=512), flow="amd"),

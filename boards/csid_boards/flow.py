@@ -65,14 +65,17 @@ class Part:
 
 @dataclass(frozen=True)
 class Placer:
-    """How hard the slowest nets pull their cells together, and how full the placer may pack any part of the chip."""
+    """How hard the slowest nets pull their cells together, and how full the placer may pack any part of the chip.
+
+    Most nets have time to spare. A high `exponent` keeps the weight for the few that have none.
+    """
 
     timing_weight: int = 150
+    exponent: int = 6
     density: float = 0.9
 
     def nextpnr_options(self) -> list[str]:
-        # Most nets have time to spare. The high exponent keeps the weight for the few that have none.
-        settings = {"timingweight": self.timing_weight, "critexp": 6, "beta": self.density}
+        settings = {"timingweight": self.timing_weight, "critexp": self.exponent, "beta": self.density}
         return [word for name, value in settings.items() for word in (f"--placer-heap-{name}", str(value))]
 
 
