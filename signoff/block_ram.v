@@ -1,18 +1,19 @@
-// The ECP5's block RAM, which Yosys's simulation library leaves empty: the modes that Yosys uses, on one clock.
+// The ECP5's block RAM, which Yosys's simulation library leaves empty: the modes that the flow uses, on one clock.
 // gates.py wraps it in a module with DP16KD's one-bit ports.
 //
 // The RAM holds 2,048 bytes of 9 bits. Ports narrower than 9 bits see only the low 8 of each. A port of 36 bits borrows
 // the other's data pins: A writes, and B reads. Reading a word while the other port writes it gives junk, as it may in
 // silicon, so a netlist that relies on the result fails.
-module block_ram #(parameter WIDTH_A = 18, WIDTH_B = 18, parameter [20479:0] INIT = 0,
+module block_ram #(parameter WIDTH_A = 18, WIDTH_B = 18, OUTREG_A = 0, OUTREG_B = 0, parameter [20479:0] INIT = 0,
                    parameter [127:0] MODE_A = "NORMAL", MODE_B = "NORMAL") (
-    input clk, cea, ceb, wea, web, rsta, rstb,
+    input clk, cea, ceb, ocea, oceb, wea, web, rsta, rstb,
     input [13:0] ada, adb,
     input [17:0] dia, dib,
     output [17:0] doa, dob
 );
     reg [8:0] bytes [0:2047];
     reg [35:0] read_a, read_b;
+    reg [17:0] held_a, held_b;
     integer n;
 
     initial for (n = 0; n < 2048; n = n + 1) bytes[n] = INIT[n / 2 * 20 + n % 2 * 9 +: 9];
@@ -58,5 +59,13 @@ module block_ram #(parameter WIDTH_A = 18, WIDTH_B = 18, parameter [20479:0] INI
         if (rstb) read_b <= 0;
     end
 
-    assign {dob, doa} = WIDTH_B == 36 ? read_b : {read_b[17:0], read_a[17:0]};
+    // Each half of the output has a register of its own, which it may go through.
+    wire [17:0] out_a, out_b;
+    assign {out_b, out_a} = WIDTH_B == 36 ? read_b : {read_b[17:0], read_a[17:0]};
+    assign doa = OUTREG_A ? held_a : out_a, dob = OUTREG_B ? held_b : out_b;
+
+    always @(posedge clk) begin
+        if (ocea) held_a <= rsta ? 18'd0 : out_a;
+        if (oceb) held_b <= rstb ? 18'd0 : out_b;
+    end
 endmodule

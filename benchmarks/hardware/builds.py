@@ -34,6 +34,7 @@ class Build:
     smaller_than: str | None = None
     plotted: bool = False
     placer: Placer = NARROW
+    output_registers: bool = True
 
 
 NO_STALLS = Target("stalls", must=0)
@@ -48,13 +49,14 @@ _BUILDS = (
         (NO_STALLS, LATENCY, TEN_GBE, Target("of_fifo", goal=95), Target("lut4", must=8000, goal=5000)),
         plotted=True,
     ),
+    Build("plain-yosys", Config(), LFE5UM_45F, (TEN_GBE,), output_registers=False),
     Build(
         "usid",
         Config(features=Feature.NEXT, usid_format=(32, 16)),
         LFE5UM_45F,
         (NO_STALLS, Target("lut4", must=4000, goal=2000)),
     ),
-    Build("usid-lean", Config(features=Feature.NEXT, usid_format=(32, 16), adjacencies=1, counter_bits=32)),
+    Build("usid-lean", Config(features=Feature.NEXT, usid_format=(32, 16), adjacencies=2, counter_bits=32)),
     Build("all", Config(features=Feature.ALL), LFE5UM_45F, (NO_STALLS, Target("mhz", must=125, goal=TEN_GBE_MHZ))),
     Build("vsid", Config(features=Feature.VSID)),
     Build("profile-32", Config(features=Feature.VSID, profile_32=True), smaller_than="vsid"),

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property
 from importlib.metadata import version
+from inspect import getsource
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from benchmarks.hardware import fifo, workload
 from benchmarks.hardware.builds import TEN_GBE_MHZ, Build
 from benchmarks.hardware.figures import Figures
 from benchmarks.hardware.slowest import slowest_registers
-from csid_boards import amd, asic, flow, harness
+from csid_boards import amd, asic, flow, harness, output_registers
 from csid_boards.tools import to_stderr
 from csid_hdl.verilog import TOP, export
 from csid_model.files import write_whole
@@ -53,7 +54,8 @@ class Design:
     def __init__(self, name: str, text: str, build: Build, *, run: bool) -> None:
         self._name, self._text, self._build, self._run = name, text, build, run
         code = re.sub(r"^(//|/\*).*\n", "", text, flags=re.MULTILINE)
-        self.folder = FOLDER / name / digest(code, flow.SYNTH_OPTIONS, TOOLS)
+        edits = [getsource(output_registers)] if build.output_registers else []
+        self.folder = FOLDER / name / digest(code, flow.SYNTH_OPTIONS, TOOLS, *edits)
 
     def kept(self, name: str, make: Callable[[], Record]) -> Record | None:
         path = self.folder / f"{name}.result.json"
@@ -68,7 +70,9 @@ class Design:
     @cached_property
     def area(self) -> flow.Area | None:
         def synthesize() -> Record:
-            return asdict(flow.synthesize(self._text, self.folder, apart=TOP, progress=self.progress))
+            edited = self._build.output_registers
+            area = flow.synthesize(self._text, self.folder, apart=TOP, output_registers=edited, progress=self.progress)
+            return asdict(area)
 
         record = self.kept("area", synthesize)
         return flow.Area(**record) if record else None

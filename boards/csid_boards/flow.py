@@ -6,6 +6,7 @@ nextpnr.json and top.config; top.bit.
 
 import json
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import Any
 
 from amaranth.back import rtlil
 
+from csid_boards.output_registers import use_output_registers
 from csid_boards.tools import FlowError, Progress, run_tool, to_stderr
 
 __all__ = ["Area", "Clock", "FlowError", "Part", "Placer", "Result", "pack", "place_and_route", "synthesize"]
@@ -115,10 +117,13 @@ class Result:
         return log[start:].split("\n\n")[0]
 
 
+def _top_module(netlist: Mapping[str, Any]) -> dict[str, Any]:
+    return next(module for module in netlist["modules"].values() if "top" in module["attributes"])
+
+
 def _read_clocks(folder: Path, rates: Mapping[str, Any], targets: Mapping[str, float]) -> dict[str, Clock]:
     """The rates of nextpnr's report, under the caller's names: nextpnr picks any one of a net's many."""
-    modules = json.loads((folder / "top.json").read_text())["modules"].values()
-    nets = next(module["netnames"] for module in modules if "top" in module["attributes"])
+    nets = _top_module(json.loads((folder / "top.json").read_text()))["netnames"]
     asked = {tuple(nets[name]["bits"]): name for name in targets if name in nets}
     clocks = {}
     for net, rate in rates.items():
@@ -140,21 +145,21 @@ def synthesize(
     top: str = "top",
     before: Sequence[str] = (),
     apart: str | None = None,
+    output_registers: bool = True,
     progress: Progress = to_stderr,
 ) -> Area:
     """Maps a design to ECP5 cells, into `folder`/top.json.
 
     `design` is an Amaranth component, or the text of RTLIL or Verilog whose top module is `top`. The Yosys commands
     `before` are run ahead of `synth_ecp5`. The module `apart` is mapped as if it stood alone, and the area is then that
-    module's only.
+    module's only. Without `output_registers`, the flip-flops behind block RAMs stay where Yosys has them.
     """
     text = design if isinstance(design, str) else rtlil.convert(design, name=top)
     is_rtlil = re.search(r"^module \\", text, re.MULTILINE) and "endmodule" not in text
     source, reader = ("top.il", "read_rtlil") if is_rtlil else ("top.v", "read_verilog -sv")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / source).write_text(text)
-    synth = f"synth_ecp5 {' '.join(SYNTH_OPTIONS)} -top {top}"
-    steps = [synth, "tee -q -o cells.json stat -json"]
+    steps = [f"synth_ecp5 {' '.join(SYNTH_OPTIONS)} -top {top}", f"setattr -set counted 1 {apart or top}/c:*"]
     if apart:
         join = [f"setattr -mod -unset keep_hierarchy {apart}", "flatten", f"hierarchy -top {top}", "opt_clean"]
         steps = [f"setattr -mod -set keep_hierarchy 1 {apart}", *steps, *join]
@@ -162,11 +167,14 @@ def synthesize(
     (folder / "top.ys").write_text("\n".join(script) + "\n")
     progress("synthesizing")
     run_tool("yosys", ["-q", "-l", "yosys.log", "top.ys"], folder, progress)
-    report = json.loads((folder / "cells.json").read_text())
-    cells = (report["modules"][f"\\{apart}"] if apart else report["design"])["num_cells_by_type"]
+    module = _top_module(netlist := json.loads((folder / "top.json").read_text()))
+    if output_registers:
+        use_output_registers(module)
+        (folder / "top.json").write_text(json.dumps(netlist))
+    cells = Counter(cell["type"] for cell in module["cells"].values() if "counted" in cell["attributes"])
     # As nextpnr counts: a 16x4 RAM takes four LUTs for its bits and two for its write port.
-    luts = cells.get("LUT4", 0) + 2 * cells.get("CCU2C", 0) + 6 * cells.get("TRELLIS_DPR16X4", 0)
-    return Area(luts, cells.get("TRELLIS_FF", 0), cells.get("DP16KD", 0) + cells.get("PDPW16KD", 0))
+    luts = cells["LUT4"] + 2 * cells["CCU2C"] + 6 * cells["TRELLIS_DPR16X4"]
+    return Area(luts, cells["TRELLIS_FF"], cells["DP16KD"] + cells["PDPW16KD"])
 
 
 def place_and_route(
