@@ -69,6 +69,7 @@ _BUILDS = (
         (NO_STALLS, LATENCY, Target("gbps", must=50)),
         plotted=True,
         placer=WIDE,
+        output_registers=False,
     ),
     Build(
         "wide-1024",
@@ -77,6 +78,7 @@ _BUILDS = (
         (NO_STALLS, LATENCY, Target("gbps", must=50, goal=100)),
         plotted=True,
         placer=WIDE,
+        output_registers=False,
     ),
     Build("amd-64", Config(), flow="amd"),
     Build("amd-512", Config(width=512), flow="amd"),
