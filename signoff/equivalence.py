@@ -18,7 +18,7 @@ from functools import reduce
 
 from csid_model.errors import ToolError
 
-CLOCKS = 4
+CLOCKS = 8
 SOLVER_SECONDS = 30
 FALSE, TRUE = 0, 1
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from ipaddress import IPv6Address, IPv6Network
-from itertools import product
+from itertools import combinations, product
 from struct import pack
 
 from cocotb_tests.stage.rig import Rig
@@ -117,6 +117,17 @@ def csid_lengths(rig: Rig) -> None:
         _become(rig, sid)
         rig.aim(rig.scoreboard.node, damage=0.2, max_length=300)
         rig.run(24 if rig.effort > 1 else 4)
+    if rig.effort > 1 and rig.config.has(Feature.NEXT) and not rig.config.usid_format:
+        _shift_in_every_format(rig)
+
+
+def _shift_in_every_format(rig: Rig) -> None:
+    """Every bit of the argument moves, as zero and as one."""
+    for block, end in combinations(range(0, 128, 8), 2):
+        _become(rig, replace(CATCH_ALL, flavor=Flavor.NEXT, block_len=block, csid_len=end - block))
+        address = IPv6Address(rig.random.getrandbits(128))
+        rig.send([frame(each, payload=0) for each in (address, IPv6Address(~int(address) % 2**128))])
+        rig.drain()
 
 
 def _listing(rig: Rig, size: int, count: int, left: int, *, overfull: bool) -> bytes:

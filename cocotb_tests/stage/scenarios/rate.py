@@ -10,6 +10,7 @@ from cocotb_tests.stage.scenarios.samples import (
     SHIFTING,
     STRANGER,
     frame,
+    ipv6,
     longest_wait,
     sample_node,
 )
@@ -78,14 +79,28 @@ def cut_through(rig: Rig) -> None:
         assert output.first_out - output.first_in <= limit, f"a frame for {destination} waited too long"
         assert output.first_out < output.last_in
     if rig.effort > 1:
+        _other_protocols_wait_less(rig)
         _nothing_waits_for_its_end(rig)
+
+
+def _other_protocols_wait_less(rig: Rig) -> None:
+    """A frame that is not IP needs no more than its EtherType, and leaves sooner by the beats that this saves."""
+    lanes = rig.config.lanes
+    for tags in range(3):
+        stranger, end = ipv6(STRANGER, 59, bytes(40), tags=tags), 14 + 4 * tags
+        rig.send([stranger])
+        (ip,) = rig.drain()
+        rig.send([stranger[: end - 2] + b"\x08\x06" + stranger[end:]])
+        (arp,) = rig.drain()
+        saved = (end + 39) // lanes - (end - 1) // lanes
+        assert arp.first_out - arp.first_in <= ip.first_out - ip.first_in - saved, f"with {tags} tags"
 
 
 def _nothing_waits_for_its_end(rig: Rig) -> None:
     """However a frame is damaged, it is decided by its start. One that waited for its end could outgrow the buffer."""
-    config, ipv6, ipv4 = rig.config, frame(PLAIN)[:14], frame(PLAIN)[:12] + b"\x08\x00"
+    config, v6, v4 = rig.config, frame(PLAIN)[:14], frame(PLAIN)[:12] + b"\x08\x00"
     rig.aim(rig.load(), damage=1, max_length=300)
-    starts = [ipv6 + b"\x45", ipv6 + b"\x70", ipv4 + b"\x45", ipv4 + b"\x44", ipv4 + b"\x65", bytes(14)]
+    starts = [v6 + b"\x45", v6 + b"\x70", v4 + b"\x45", v4 + b"\x44", v4 + b"\x65", bytes(14)]
     clocks = config.passes * PASS_LATENCY + PUSH_LATENCY + 20
     length = (config.passes + 1) * (config.chain_limit + 2 * HEADERS) + 2 * clocks * config.lanes
     for start in (*starts, *rig.traffic.frames(10 * rig.effort)):

@@ -34,6 +34,8 @@ def read_back(rig: Rig) -> None:
     stored = sum(FIELDS[name].put(mask) for name, mask in stored_bits(config).items())
     slots = random.sample(range(config.sids), min(config.sids, 1 + rig.effort))
     entries = {slot: random.getrandbits(32 * reg.DRAFT.words) & stored for slot in slots}
+    # Every bit is read as zero, and as one.
+    entries[slots[1]] = entries[slots[0]] ^ stored
     for slot, entry in entries.items():
         bench.write_all((reg.DRAFT.at(word), entry >> 32 * word & 0xFFFF_FFFF) for word in range(reg.DRAFT.words))
         bench.write(reg.STORE.address, slot)
