@@ -39,9 +39,9 @@ def read_back(rig: Rig) -> None:
     for slot, entry in entries.items():
         bench.write_all((reg.DRAFT.at(word), entry >> 32 * word & 0xFFFF_FFFF) for word in range(reg.DRAFT.words))
         bench.write(reg.STORE.address, slot)
-    for slot, entry in entries.items():
+    for slot, entry in [*entries.items()] * (1 + 10 * (rig.effort - 1)):
         # Lookups share the RAM's port with the host, so read while they go on. What they now find is nonsense.
-        bench.send(rig.traffic.frames(rig.effort - 1))
+        bench.send([frame(PLAIN, payload=random.randrange(16)) for _ in range(20 * (rig.effort - 1))])
         rig.select(slot)
         assert rig.read(reg.ENTRY) == entry
     for value in (0x55555, 0x2AAAA):
