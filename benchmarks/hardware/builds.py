@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from csid_boards.flow import Part, Placer
+from csid_boards.flow import TIMING_WEIGHT, Part
 from csid_hdl import Config, Feature
 
 LFE5UM_45F = Part("LFE5UM-45F", "BG381", 8)
 LFE5UM5G_85F = Part("LFE5UM5G-85F", "BG381", 8)
 TEN_GBE_MHZ = 156.25
-NARROW = Placer()
-WIDE = Placer(timing_weight=20, exponent=4)
-"""With a narrow build's weights, the slow nets of a wide one pull so hard that the router runs out of wires."""
+WIDE_TIMING_WEIGHT = 20
+"""With a narrow build's weight, the slow nets of a wide one pull so hard that the router runs out of wires."""
 
 
 class Target(NamedTuple):
@@ -33,7 +32,7 @@ class Build:
     flow: Literal["ecp5", "amd", "asic"] = "ecp5"
     smaller_than: str | None = None
     plotted: bool = False
-    placer: Placer = NARROW
+    timing_weight: int = TIMING_WEIGHT
     output_registers: bool = True
 
 
@@ -68,7 +67,7 @@ _BUILDS = (
         LFE5UM5G_85F,
         (NO_STALLS, LATENCY, Target("gbps", must=50)),
         plotted=True,
-        placer=WIDE,
+        timing_weight=WIDE_TIMING_WEIGHT,
         output_registers=False,
     ),
     Build(
@@ -77,7 +76,7 @@ _BUILDS = (
         LFE5UM5G_85F,
         (NO_STALLS, LATENCY, Target("gbps", must=50, goal=100)),
         plotted=True,
-        placer=WIDE,
+        timing_weight=WIDE_TIMING_WEIGHT,
         output_registers=False,
     ),
     Build("amd-64", Config(), flow="amd"),

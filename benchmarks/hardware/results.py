@@ -87,10 +87,10 @@ class Design:
         return tuple(rates)
 
     def route_folder(self, seed: int) -> Path:
-        return self.folder / f"seed-{seed}-{digest(self._build.part, self._build.placer.nextpnr_options())[:8]}"
+        return self.folder / f"seed-{seed}-{digest(self._build.part, self._build.timing_weight)[:8]}"
 
     def _routed(self, seed: int) -> Record | None:
-        part, placer, folder = self._build.part, self._build.placer, self.route_folder(seed)
+        part, weight, folder = self._build.part, self._build.timing_weight, self.route_folder(seed)
 
         def route() -> Record:
             assert part
@@ -98,7 +98,7 @@ class Design:
             shutil.copy(self.folder / "top.json", folder)
             start, target, options = os.times().children_user, {"clk": TEN_GBE_MHZ}, ["--detailed-timing-report"]
             result = flow.place_and_route(
-                folder, part, target, seed=seed, placer=placer, options=options, progress=self.progress
+                folder, part, target, seed=seed, timing_weight=weight, options=options, progress=self.progress
             )
             (folder / "top.json").unlink()
             (folder / "slowest.txt").write_text(slowest_registers(json.loads((folder / "nextpnr.json").read_text())))

@@ -9,7 +9,7 @@ import pytest
 from benchmarks import timing
 from benchmarks.hardware import __main__ as command
 from benchmarks.hardware import page, results, workload
-from benchmarks.hardware.builds import BUILDS, WIDE
+from benchmarks.hardware.builds import BUILDS
 from benchmarks.hardware.figures import Figures, check, line_rate
 from benchmarks.hardware.slowest import slowest_registers
 from csid_boards import amd, asic, flow
@@ -141,7 +141,7 @@ def test_seeds_are_kept_and_belong_to_one_text_and_one_set_of_options(router):
 
     assert clocks("a", 1, run=True) == (101,)
     assert clocks("a", run=True) == clocks("// A comment.\na") == (101, 102, 103)
-    assert clocks("b") == clocks("a", placer=WIDE) == ()
+    assert clocks("b") == clocks("a", timing_weight=20) == ()
     assert clocks("b", 0, run=True) == ()
     assert router == [1, 2, 3]
 

@@ -17,10 +17,12 @@ from amaranth.back import rtlil
 from csid_boards.output_registers import use_output_registers
 from csid_boards.tools import FlowError, Progress, run_tool, to_stderr
 
-__all__ = ["Area", "Clock", "FlowError", "Part", "Placer", "Result", "pack", "place_and_route", "synthesize"]
+__all__ = ["Area", "Clock", "FlowError", "Part", "Result", "pack", "place_and_route", "synthesize"]
 
 # Wide LUTs cost more area than they gain speed, and nothing here multiplies.
 SYNTH_OPTIONS = ("-nowidelut", "-nodsp")
+# How hard the slowest nets pull their cells together. On the ECP5, nextpnr ignores the placer's `critexp` and `beta`.
+TIMING_WEIGHT = 150
 # LUTs and block RAMs, as nextpnr has them: to it, the 12F is the 25F.
 _SIZES = {"12F": (24288, 56), "25F": (24288, 56), "45F": (43848, 108), "85F": (83640, 208)}
 _PACKAGES = {"BG256": "CABGA256", "MG285": "CSFBGA285", "BG381": "CABGA381", "BG554": "CABGA554", "BG756": "CABGA756"}
@@ -63,22 +65,6 @@ class Part:
             raise ValueError(f"{self} is not an ECP5 part")
         family = "" if found[1] == "U" else f"{found[1].lower()}-"
         return [f"--{family}{found[2]}k", "--package", _PACKAGES[self.package], "--speed", str(self.speed)]
-
-
-@dataclass(frozen=True)
-class Placer:
-    """How hard the slowest nets pull their cells together, and how full the placer may pack any part of the chip.
-
-    Most nets have time to spare. A high `exponent` keeps the weight for the few that have none.
-    """
-
-    timing_weight: int = 150
-    exponent: int = 6
-    density: float = 0.9
-
-    def nextpnr_options(self) -> list[str]:
-        settings = {"timingweight": self.timing_weight, "critexp": self.exponent, "beta": self.density}
-        return [word for name, value in settings.items() for word in (f"--placer-heap-{name}", str(value))]
 
 
 @dataclass(frozen=True)
@@ -184,7 +170,7 @@ def place_and_route(
     *,
     seed: int = 1,
     lpf: str | None = None,
-    placer: Placer = Placer(),
+    timing_weight: int = TIMING_WEIGHT,
     options: Sequence[str] = (),
     progress: Progress = to_stderr,
 ) -> Result:
@@ -196,7 +182,7 @@ def place_and_route(
     (folder / "top.lpf").write_text(f"{lpf or ''}\n{targets}")
     arguments = [*part.nextpnr_options(), "--json", "top.json", "--lpf", "top.lpf", "--seed", str(seed)]
     arguments += ["--quiet", "--log", "nextpnr.log", "--report", "nextpnr.json", "--timing-allow-fail"]
-    arguments += ["--textcfg", "top.config", *placer.nextpnr_options(), *options]
+    arguments += ["--textcfg", "top.config", "--placer-heap-timingweight", str(timing_weight), *options]
     if lpf is None:
         arguments += ["--lpf-allow-unconstrained"]
     progress(f"placing and routing on {part}, seed {seed}")
