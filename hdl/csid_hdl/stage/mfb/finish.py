@@ -1,5 +1,7 @@
 """Puts each edited word together with its starts and ends, and queues it for the output."""
 
+from typing import NamedTuple
+
 from amaranth import Cat, Module, Value
 from amaranth.lib import data, stream
 
@@ -12,6 +14,14 @@ from csid_hdl.toolkit.logic import gate, pack, split
 from csid_hdl.toolkit.queue import Queue
 
 
+class Finished(NamedTuple):
+    o: stream.Interface
+    waited: Value
+    """The word before this one has not left."""
+    within: Value
+    """A frame is open before this word."""
+
+
 def ruled_word_layout(config: Config) -> data.StructLayout:
     """A word behind a pass. Each start has its `ruling`, and each end says whether the frame is `truncated`."""
     regions = config.regions or 0
@@ -19,7 +29,7 @@ def ruled_word_layout(config: Config) -> data.StructLayout:
     return data.StructLayout({**word_layout(config).members, "ruling": rulings, "truncated": regions})
 
 
-def finish_words(m: Module, config: Config, store: Store, edited: Edited) -> stream.Interface:
+def finish_words(m: Module, config: Config, store: Store, edited: Edited) -> Finished:
     """A word that `waits` is completed by those after it, and one that has become empty is left out."""
     pipe, valid, regions = store.pipe, store.valid, len(edited.sof)
     pipe.section("finish")
@@ -54,4 +64,4 @@ def finish_words(m: Module, config: Config, store: Store, edited: Edited) -> str
     m.d.comb += [queue.claim.eq(store.issued), queue.settle.eq(pipe.at(time, valid))]
     m.d.comb += [queue.i.valid.eq(pipe.at(time, leaves)), queue.i.payload.eq(pipe.at(time, payload))]
     m.d.comb += store.may_read.eq(queue.room)
-    return queue.o
+    return Finished(queue.o, waited, within)

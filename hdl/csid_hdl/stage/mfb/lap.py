@@ -55,7 +55,7 @@ def edit_words(m: Module, config: Config, store: Store) -> stream.Interface:
     owners = Owners(config, store)
     patched = overlay_fields(config, owners, store)
     edited = move_frames(owners, patched) if config.has(CUTTING) else leave_in_place(owners, patched)
-    return finish_words(m, config, store, edited)
+    return finish_words(m, config, store, edited).o
 
 
 def _decide(config: Config, number: int, lens: Lens, earlier: data.View | None, control: ControlPlane) -> Placed:

@@ -30,6 +30,7 @@ class Lens:
         end: On the last beat, the place of the last byte, less the words before this beat's.
         bad, truncated: On the last beat, the marks that came with that byte.
         gone: The offset in the frame of the last byte that has gone by.
+        within: At the time of `words`, whether a frame from an earlier word has a beat to come.
     """
 
     def __init__(self, pipe: Pipeline, words: Words, region: int) -> None:
@@ -50,7 +51,7 @@ class Lens:
         within = pipe.before(pipe.loop(1, lambda on: (own.sof | on) & ~Cat(ends).any(), when=words.valid, reset=True))
         valid = pipe.reg(words.valid & (own.sof | within), reset=True)
         self.beats = beats = count_beats(pipe, valid, last, lanes=REGION, reach=_LONGEST_PACKET // words.regions)
-        self._starts = words.valid & own.sof
+        self._starts, self.within = words.valid & own.sof, within
         self.block = pipe.reg(own.sof_pos, when=self._starts, name="block")
 
         two_regions = words.data(pipe.time(words.valid))[8 * REGION * region :][: 16 * REGION]

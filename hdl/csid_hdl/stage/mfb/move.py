@@ -35,6 +35,8 @@ class Edited:
     """This word does not leave, and the next completes it."""
     stays: Value
     """The pairs of bytes that a word before, if it `waits`, keeps."""
+    carried: tuple[Owner, ...] = ()
+    """For the frame that goes on from the word before: its joint, its gap, and its ruling and start."""
 
 
 def leave_in_place(owners: Owners, patched: Value) -> Edited:
@@ -61,7 +63,7 @@ def move_frames(owners: Owners, patched: Value) -> Edited:
         gaps.append(pipe.reg((joint[bits_for(_PAIRS) :] - left_out)[: len(left_out)], name="gap"))
 
     heads, stays = [], []
-    shared = owners.share(joints)
+    shared, shared_gaps, shared_starts = (owners.share(each) for each in (joints, gaps, starts))
     for region, (going_on, starting) in enumerate(shared):
         old, new = _before(pipe, going_on), _before(pipe, starting) & widen(owners.started(region), BLOCK // 2)
         heads.append(pipe.wire(old | new, name="head"))
@@ -69,12 +71,12 @@ def move_frames(owners: Owners, patched: Value) -> Edited:
     waits = pipe.reg(
         any_of(
             near & (gap.value <= count) & (count < joint[bits_for(_PAIRS) :])
-            for (near, count, joint), gap in zip(shared[-1], owners.share(gaps)[-1], strict=True)
+            for (near, count, joint), gap in zip(shared[-1], shared_gaps[-1], strict=True)
         )
     )
 
     sofs, marks, ruling_bits = [], [], len(owners.records[0].ruling)
-    for both in owners.share(starts):
+    for both in shared_starts:
         hits = [pipe.reg(near & (count == value[ruling_bits + within :])) for near, count, value in both]
         old, new = (Cat(value[ruling_bits:][:within], value[:ruling_bits]) for _, _, value in both)
         sofs.append(any_of(hits))
@@ -87,7 +89,8 @@ def move_frames(owners: Owners, patched: Value) -> Edited:
         for n, is_head in enumerate(in_head):
             choice = pipe.reg(Cat(Mux(is_head, further, nearer), is_head), name="choice")
             pairs.append(pick([block[16 * n :][:16] for block in (*backward, *onward)], choice))
-    return Edited(Cat(pairs), Cat(sofs), marks, waits, Cat(stays))
+    carried = tuple(each[0][0] for each in (shared, shared_gaps, shared_starts))
+    return Edited(Cat(pairs), Cat(sofs), marks, waits, Cat(stays), carried)
 
 
 def _before(pipe: Pipeline, owner: Owner) -> Value:

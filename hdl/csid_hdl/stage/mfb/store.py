@@ -19,9 +19,9 @@ from csid_hdl.toolkit.ram import Ram
 
 _READ_LAG = 4
 """Clocks from a release to the read."""
-_LATEST_READ = 12
+LATEST_READ = 12
 """Clocks for which a word may still be read after it was issued."""
-_RESERVE = 5 + _LATEST_READ
+_RESERVE = 5 + LATEST_READ
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,10 @@ class Store:
     Members:
         pipe: The far side, whose time 0 is the clock on which a word is `issued`.
         valid, sof, records: The word's starts, and the record of each.
+        rams, write_times, depth: The RAMs by name, the time at which each is written, and the words that each holds.
+        limit: With so many words in it, the store has no room.
+        longest_wait: The most words for which a frame stays undecided.
+        written, released, read: The addresses behind the words that were taken, may be read, and were issued.
     """
 
     def __init__(
@@ -66,8 +70,9 @@ class Store:
         regions, lanes = len(placed), REGION * len(placed)
         time = max(pipe.time(each.settles, *each.record) for each in placed)
         longest_wait = (REGION + CHAIN + 8 + config.chain_limit + config.inner_bytes) // lanes + 2
-        self._depth = round_up(longest_wait + time + _READ_LAG + _RESERVE + 1)
-        self._writer, bits = pipe, bits_for(self._depth)
+        self.depth = round_up(longest_wait + time + _READ_LAG + _RESERVE + 1)
+        self._writer, bits, self.limit = pipe, bits_for(self.depth), self.depth - _RESERVE
+        self.rams, self.write_times, self.longest_wait = dict[str, Ram](), dict[str, int](), longest_wait
         address = pipe.before(pipe.loop(bits, lambda count: count + 1, when=words.valid, reset=True))
 
         # A frame that moves towards its start takes bytes from the first region of the next word.
@@ -93,13 +98,14 @@ class Store:
         self.pipe = out = Pipeline(m)
         out.section("reader")
         self.has_room, self.may_read, self.issued = (Signal(name=name) for name in ("has_room", "may_read", "issued"))
-        self._read, written, used = (Signal(bits, name=name) for name in ("read", "written", "used"))
-        out.m.d.comb += self.issued.eq(self.may_read & (self._read != released))
-        out.m.d.sync += [self._read.eq(self._read + self.issued), written.eq(written + pipe.reg(taken, reset=True))]
-        out.m.d.sync += [used.eq(written - self._read), self.has_room.eq(used < self._depth - _RESERVE)]
-        out.declare(self._read, 0)
-        self.sof = starts.read(out, self._read)
-        self.records = [Cat(ram.read(out, self._read) for ram in rams) for rams in records]
+        self.read, written, used = (Signal(bits, name=name) for name in ("read", "written", "used"))
+        out.m.d.comb += self.issued.eq(self.may_read & (self.read != released))
+        out.m.d.sync += [self.read.eq(self.read + self.issued), written.eq(written + pipe.reg(taken, reset=True))]
+        out.m.d.sync += [used.eq(written - self.read), self.has_room.eq(used < self.limit)]
+        self.written, self.released = written, released
+        out.declare(self.read, 0)
+        self.sof = starts.read(out, self.read)
+        self.records = [Cat(ram.read(out, self.read) for ram in rams) for rams in records]
         self.valid = out.reg(out.reg(out.declare(self.issued, 0), reset=True), reset=True)
 
     def data(self, time: int) -> Signal:
@@ -111,14 +117,14 @@ class Store:
         return self._read_for(self._ends, max(time - self._ends.latency, self._ends_lag))
 
     def _read_for(self, ram: Ram, time: int) -> Signal:
-        assert time <= _LATEST_READ
-        return ram.read(self.pipe, self.pipe.reg(self._read, at=time - 1, name="address") if time else self._read)
+        assert time <= LATEST_READ
+        return ram.read(self.pipe, self.pipe.reg(self.read, at=time - 1, name="address") if time else self.read)
 
     def _ram(self, name: str, enable: Value, address: Value, data: Value) -> Ram:
         pipe = self._writer
         style: Literal["block", "distributed"] = "block" if len(data) > 8 else "distributed"
-        pipe.m.submodules[name] = ram = Ram(len(data), self._depth, style, output_register=True)
-        time = pipe.time(enable, address, data)
+        pipe.m.submodules[name] = self.rams[name] = ram = Ram(len(data), self.depth, style, output_register=True)
+        self.write_times[name] = time = pipe.time(enable, address, data)
         ram.write(pipe.m, *(pipe.at(time, each) for each in (enable, address, data)))
         return ram
 

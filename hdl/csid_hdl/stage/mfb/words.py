@@ -34,14 +34,29 @@ class Marks(NamedTuple):
     truncated: Value
 
 
+class Held(NamedTuple):
+    """What is kept from one word to the next."""
+
+    within: Value
+    """A frame is open behind the latest word that was taken."""
+    full: Value
+    """There is a word that has not been shown."""
+    marks: list[Marks]
+    """Those of that word, as they are unless the next cuts its last frame short."""
+    waits: Value
+    """That word ends within a frame."""
+
+
 class Words:
     """A word, on each clock of `valid`. If it ends within a frame, the next word is there too.
 
     `marks` are those of this word's regions and the next's. An end that is added to the very last is not there yet.
     """
 
-    def __init__(self, pipe: Pipeline, valid: Signal, marks: list[Marks], arrived: Signal, data: Signal) -> None:
-        self.valid, self.marks, self.regions = valid, marks, len(marks) // 2
+    def __init__(
+        self, pipe: Pipeline, valid: Signal, marks: list[Marks], arrived: Signal, data: Signal, *, held: Held
+    ) -> None:
+        self.valid, self.marks, self.regions, self.held = valid, marks, len(marks) // 2, held
         self._pipe, self._arrived, self._data = pipe, arrived, data
         self._late: Signal | None = None
         self._both: dict[int, Value] = {}
@@ -95,12 +110,12 @@ def take_words(pipe: Pipeline, taken: Value, word: data.View, truncated: Value) 
 
     this = [Marks(*(pipe.previous(value, when=arrived) for value in marks)) for marks in later]
     waits = pipe.previous(left_open, when=arrived)
-    this[-1] = _cut_short(this[-1], intruder & waits)
+    shown = [*this[:-1], _cut_short(this[-1], intruder & waits), *later]
     full = pipe.before(pipe.loop(1, lambda full: arrived | full & waits, reset=True))
     # Not a wire, whose delayed copies would outlast a reset.
     valid = pipe.declare(Signal(name="valid"), pipe.time(full))
     pipe.m.d.comb += valid.eq(pipe.at(pipe.time(full), full & (arrived | ~waits)))
-    return Words(pipe, valid, [*this, *later], arrived, pipe.reg(word.data, name="data"))
+    return Words(pipe, valid, shown, arrived, pipe.reg(word.data, name="data"), held=Held(within, full, this, waits))
 
 
 def _cut_short(marks: Marks, when: Value) -> Marks:
