@@ -28,6 +28,7 @@ _BENCH_SOURCES = sorted(Path(__file__).with_name("cpp").iterdir())
 _VERILATOR_FLAGS = (
     *("--cc", "--top-module", "csid_stage", "--prefix", "Vstage", "--Mdir", ".", "--timescale", "1ns/1ps"),
     *("-O3", "--x-assign", "fast", "--x-initial", "unique", "--no-timing", "-Wno-fatal", "-Wno-lint", "-Wno-style"),
+    *("--output-split-cfuncs", "1000"),  # The compiler's time grows faster than a function's length.
 )
 _OWN_IMPORT = re.compile(r"(?:from|import) (?:csid_hdl|\.)[^(\n]*(?:\([^)]*\))?")
 _EXPORT_SCRIPT = """
@@ -54,7 +55,8 @@ def build(
     """The simulator of a stage, for `Bench`: from the cache, or compiled now, which `announce` is told.
 
     `verilog` stands in for the export of `config`; it has the top `csid_stage`, with the same ports. `flags` go to
-    Verilator, and files that they name are not watched for changes. `optimize` is the C++ compiler's level.
+    Verilator, and files that they name are not watched for changes. `optimize` is the C++ compiler's level, where 1
+    stands for -Os: a clock runs all of the design's code once, so the smallest code is the fastest.
     """
     flags = [*flags, *(["--trace-vcd"] if waves else [])]
     recipe = (config.width, config.regions, flags, optimize, _tool_hash())
@@ -113,8 +115,9 @@ def _compile(folder: Path, verilog: str, config: Config, flags: Sequence[str], o
 
     runtime = lists["GLOBAL_FAST"] + lists["GLOBAL_SLOW"]
     counting = ["-include", "toggles.h"] if ("VM_COVERAGE", "1") in switches else []
+    level = "-Os" if optimize == 1 else f"-O{optimize}"
     # The design's own logic takes as long as all the rest, so it gets a core of its own.
-    with start(folder, "fast", lists["CLASSES_FAST"] + lists["SUPPORT_FAST"], f"-O{optimize}", *counting):
+    with start(folder, "fast", lists["CLASSES_FAST"] + lists["SUPPORT_FAST"], level, *counting):
         objects = [
             cached(f"runtime-{digest(command, runtime, _tool_hash())}", lambda at: unit(at, "runtime", runtime, "-O1")),
             unit(folder, "bench", ["main"], "-O2", f"-DCSID_LANES={config.bus_bits // 8}", f"-DCSID_REGIONS={regions}"),
