@@ -23,7 +23,6 @@ from csid_model.errors import located
 from csid_model.files.output import open_whole, write_whole
 from csid_sim.capture import read_batches
 from csid_sim.engines import EngineName, HardwareFault, open_engine
-from csid_sim.inspect import describe_unmatched
 from csid_sim.run import Outcome, run_capture
 
 __all__ = ["configure", "main"]
@@ -104,6 +103,8 @@ def _run(args: argparse.Namespace, node: Node, waves: str | None) -> tuple[Outco
 def _unmatched(outcome: Outcome, args: argparse.Namespace, node: Node) -> list[str]:
     if not (outcome.unmatched and outcome.summary.frames):
         return []
+    from csid_sim.inspect import describe_unmatched
+
     return [
         f"Nothing matched: no frame is for a SID, a route or a policy of {args.node}.",
         *describe_unmatched(outcome.unmatched, node),
@@ -113,7 +114,7 @@ def _unmatched(outcome: Outcome, args: argparse.Namespace, node: Node) -> list[s
 
 def _write_viewer(waves: str | None) -> None:
     if waves and Path(waves).is_file():
-        from csid_sim.rtl.waves import viewer_file
+        from csid_sim.rtl.viewer import viewer_file
 
         if text := viewer_file(waves, Path(waves).name):
             write_whole(waves + _VIEWER, text)

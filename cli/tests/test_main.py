@@ -78,3 +78,10 @@ def test_a_signal_leaves_the_old_output_and_no_draft(tmp_path, number, said):
         assert process.wait() == 128 + number
         assert process.stderr.read().endswith(said)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.pcap", "old")]
+
+
+def test_a_run_of_a_node_file_does_not_wait_for_imports_that_it_has_no_use_for():
+    ran = subprocess.run([RUN[0], "-X", "importtime", *RUN[1:], EXAMPLE / "in.pcap"], capture_output=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in ran.stderr.decode().splitlines()}
+    unused = {"amaranth", "csid_hdl", "csid_model.files.importers.readers", "csid_model.trace", "csid_sim.inspect"}
+    assert imported & {"csid_sim.run", *unused} == {"csid_sim.run"}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from .compress import MAX_PATH, compress
 from .errors import InputError
 from .node import Behavior, Flavor, Node, Sid
-from .trace.listing import columns
+from .printing import columns
 
 __all__ = ["SCHEMES", "Scheme", "format_sizes"]
 

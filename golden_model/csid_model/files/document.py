@@ -5,9 +5,8 @@ import re
 from typing import Any
 
 from ..errors import InputError
-from .importers.forms import FORMS, is_node_file, is_table
-from .importers.table import Table
-from .nodefile import parse_toml
+from .importers.table import FORMS, Table, is_table
+from .nodefile import is_node_file, parse_toml
 from .text import decode_text, read_bytes
 
 Document = Table | dict[str, Any]

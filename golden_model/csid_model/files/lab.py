@@ -18,12 +18,11 @@ from ..node.names import suggest
 from .importers import MAX_NOTES
 from .importers.assemble import Reading
 from .importers.findings import MAIN, Findings, NextHop
-from .importers.forms import FORMS, is_node_file, is_table
 from .importers.numbering import natural
 from .importers.picking import Selection, homes, listed
-from .importers.table import UNNAMED, NoSrv6, Table
+from .importers.table import FORMS, UNNAMED, NoSrv6, Table, is_table
 from .networks import MAX_NODES
-from .nodefile import node_from_table, parse_toml
+from .nodefile import is_node_file, node_from_table, parse_toml
 from .text import MAX_TEXT_BYTES, decode_text, read_bytes
 
 MAX_FILES = 4 * MAX_NODES

@@ -37,6 +37,16 @@ T = TypeVar("T")
 FORMAT_VERSION = 1
 MAX_WARNINGS = 10
 
+_KEYS = "sid|policy|route|node|locator|remote|adjacency|port"
+_NODE_FILE = re.compile(
+    rf"^[ \t]*(?:\[\[[ \t]*(?:{_KEYS})[ \t]*(?:\]\]|\.)|(?:{_KEYS})[ \t]*=[ \t]*\[)", re.MULTILINE | re.IGNORECASE
+)
+
+
+def is_node_file(text: str) -> bool:
+    """Whether `text` has the tables of a node or a network, whatever it quotes of another form."""
+    return bool(_NODE_FILE.search(text))
+
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """The tables of a TOML text. Whatever is wrong with it is an InputError."""

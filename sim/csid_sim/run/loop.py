@@ -3,15 +3,17 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from operator import attrgetter
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from csid_model import Node
 from csid_sim.capture import Batch, PcapWriter
 from csid_sim.compare import Difference, first_difference
 from csid_sim.engine_base import Engine
-from csid_sim.inspect import Survey
 from csid_sim.run.report import ReportWriter
 from csid_sim.run.summary import Summary
+
+if TYPE_CHECKING:
+    from csid_sim.inspect import Survey
 
 __all__ = ["Outcome", "run_capture"]
 
@@ -26,7 +28,7 @@ class Outcome:
     summary: Summary = field(default_factory=Summary)
     disagreements: int = 0
     first: tuple[int, Difference] | None = None
-    unmatched: Survey | None = field(default_factory=Survey)
+    unmatched: "Survey | None" = None
 
 
 def run_capture(
@@ -54,9 +56,14 @@ def run_capture(
         if report_writer:
             report_writer.write(batch, verdicts)
         outcome.summary.add(batch, verdicts)
-        if outcome.summary.matched:
-            outcome.unmatched = None
-        elif outcome.unmatched:
-            outcome.unmatched.add(batch)
+        outcome.unmatched = None if outcome.summary.matched else _surveyed(outcome.unmatched, batch)
         progress(outcome.summary.frames)
     return outcome
+
+
+def _surveyed(survey: "Survey | None", batch: Batch) -> "Survey":
+    from csid_sim.inspect import Survey  # Most runs match at once, and start sooner without it.
+
+    survey = survey or Survey()
+    survey.add(batch)
+    return survey

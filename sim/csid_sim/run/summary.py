@@ -8,7 +8,7 @@ from operator import attrgetter
 from csid_model import Action, Node, Verdict
 from csid_model.node.layout import active_bits
 from csid_model.node.lookup import PrefixTable
-from csid_model.trace.listing import mark
+from csid_model.printing import mark
 from csid_sim.capture import Batch
 from csid_sim.capture.headers import dissect
 

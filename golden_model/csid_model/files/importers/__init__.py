@@ -11,9 +11,8 @@ from typing import NamedTuple
 from ...errors import InputWarning
 from ...node import Node
 from .assemble import Reading
-from .forms import is_table
 from .picking import Selection
-from .table import Table
+from .table import Table, is_table
 
 __all__ = ["Imported", "import_node", "import_table"]
 

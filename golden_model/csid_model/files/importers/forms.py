@@ -13,18 +13,11 @@ from .readers.sonic import Sonic
 from .syntax import jsontext
 from .syntax.paste import Passage, passages, without_noise, without_prompt
 
-FORMS = (
-    "csid reads node files in TOML; Linux's `ip route` as text, JSON or a script; the configurations of FRR, IOS XR "
-    "and Junos; `show segment-routing srv6 sid` of FRR and IOS XR; FRR's `show ipv6 route`; and SONiC's JSON"
-)
-
 
 def _lines(*patterns: str) -> re.Pattern[str]:
     return re.compile(rf"^[ \t]*(?:{'|'.join(patterns)})", re.MULTILINE | re.IGNORECASE)
 
 
-_KEYS = "sid|policy|route|node|locator|remote|adjacency|port"
-_NODE_FILE = _lines(rf"\[\[[ \t]*(?:{_KEYS})[ \t]*(?:\]\]|\.)", rf"(?:{_KEYS})[ \t]*=[ \t]*\[")
 _JUNOS = re.compile(
     r"source-packet-routing|^[ \t]*(?:set )?(?:routing-options|apply-groups)\b|\bmicro-(?:node-)?sid\b", re.MULTILINE
 )
@@ -57,15 +50,8 @@ _IN_JSON = re.compile(r'"(?:SRV6_MY_|seg6)')
 _XE = re.compile(r"^segment-routing srv6[ \t]*$", re.MULTILINE)
 
 
-def is_node_file(text: str) -> bool:
-    """Whether `text` has the tables of a node or a network, whatever it quotes of another form."""
-    return bool(_NODE_FILE.search(text))
-
-
-def is_table(text: str) -> bool:
+def has_known_line(text: str) -> bool:
     """Whether any line is in a form that we read."""
-    if is_node_file(text):
-        return False
     rows = [(without_prompt(row) or ("", row))[1] for row in without_noise(text).split("\n")]
     rows = [row for row in rows if row.strip() and not row.lstrip().startswith(("#", "!", "//", "```"))]
     if not rows:

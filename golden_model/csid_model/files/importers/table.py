@@ -1,17 +1,32 @@
-"""The machines of one text, by the names that the user picks them with."""
+"""The machines of one text, by the names that the user picks them with.
+
+The readers are imported only once a text needs them, so that a command on a node file starts sooner.
+"""
 
 from collections.abc import Sequence
 
 from ...errors import InputError, located
-from ..nodefile import warn_of_prefix_lengths
+from ..nodefile import is_node_file, warn_of_prefix_lengths
 from .assemble import Reading, assemble
 from .findings import Findings
-from .forms import FORMS, read_machines
 from .ledger import quoted
 from .picking import Selection
 
+FORMS = (
+    "csid reads node files in TOML; Linux's `ip route` as text, JSON or a script; the configurations of FRR, IOS XR "
+    "and Junos; `show segment-routing srv6 sid` of FRR and IOS XR; FRR's `show ipv6 route`; and SONiC's JSON"
+)
 UNNAMED = "host"
 """The machine on which a script itself runs, beside those that it names."""
+
+
+def is_table(text: str) -> bool:
+    """Whether `text` is a router's table, in a form that we read."""
+    if is_node_file(text):
+        return False
+    from .forms import has_known_line
+
+    return has_known_line(text)
 
 
 class NoSrv6(InputError):
@@ -22,6 +37,8 @@ class Table:
     """`files` are texts with their names. `source` opens every error."""
 
     def __init__(self, files: Sequence[tuple[str, str]], source: str) -> None:
+        from .forms import read_machines
+
         self.source = source
         with located(source):
             everything = read_machines(files)
