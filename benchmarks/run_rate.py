@@ -16,7 +16,7 @@ from pathlib import Path
 
 from csid_sim.capture import PcapWriter, read_capture
 
-TARGET = 50_000
+TARGET = 120_000
 FOLDER = Path(__file__).parent.parent / "examples" / "usid"
 SHORT_BYTES = 128
 CHUNK = 10_000
