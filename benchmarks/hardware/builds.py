@@ -32,12 +32,16 @@ class Build:
     flow: Literal["ecp5", "amd", "asic"] = "ecp5"
     smaller_than: str | None = None
     faster_than: str | None = None
+    adds_to: str | None = None
+    """A build with one pass fewer. See `SECOND_PASS`."""
     plotted: bool = False
     timing_weight: int = TIMING_WEIGHT
     most_seeds: int = 1
 
 
 NO_STALLS = Target("stalls", must=0)
+SECOND_PASS = 1.6, 1.3
+"""The must and the goal for each part of the area, and for the latency, as multiples of one pass's."""
 TEN_GBE = Target("mhz", must=TEN_GBE_MHZ)
 
 
@@ -53,7 +57,7 @@ _BUILDS = (
     Build(
         "usid", Config(features=Feature.NEXT, usid_format=(32, 16)), LFE5UM_45F, _lean((16, 10), (4000, 2400), (9, 4))
     ),
-    Build("two-passes", Config(passes=2), targets=(NO_STALLS,)),
+    Build("two-passes", Config(passes=2), LFE5UM_45F, (NO_STALLS, TEN_GBE), adds_to="standard"),
     Build(
         "switch",
         Config(features=Feature.NEXT | Feature.DECAP | Feature.ROUTES, sids=128, routes=128),

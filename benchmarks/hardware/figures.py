@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import median_low
 from typing import NamedTuple
 
-from benchmarks.hardware.builds import Build, Target
+from benchmarks.hardware.builds import SECOND_PASS, Build, Target
 from csid_boards.flow import Area
 from csid_boards.flow.amd import Cells
 from csid_boards.flow.liberty import Mapped
@@ -140,6 +140,10 @@ def check(results: Mapping[str, Figures]) -> Iterator[Check]:
             targets.append(Target("lut4", must=larger.lut4 - 1))
         if (slower := results.get(figures.build.faster_than or "")) and slower.gbps:
             targets.append(Target("gbps", must=round(slower.gbps + 0.1, 1)))
+        if one_pass := results.get(figures.build.adds_to or ""):
+            for figure in ("latency", "lut4", "flip_flops", "block_rams"):
+                if base := getattr(one_pass, figure):
+                    targets.append(Target(figure, *(int(base * factor) for factor in SECOND_PASS)))
         for target in targets:
             if (value := getattr(figures, target.figure)) is not None:
                 yield Check(name, target, value)

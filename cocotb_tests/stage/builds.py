@@ -28,6 +28,14 @@ SWEEP = {
 }
 """Played on the compiled bench: every width, with the other parameters at their corners."""
 
+_EARLY = F.STANDARD | F.ROUTES | F.HASH_SEED
+EARLY = {
+    8: Config(width=8, features=_EARLY | F.SWAP | F.REPLACE_DRAFT | F.NEXT_AND_REPLACE, passes=2, chain_limit=256),
+    32: Config(width=32, features=F.NEXT | F.POP, usid_format=(32, 16), passes=2, sids=128, routes=16, user_bits=3),
+    64: Config(features=_EARLY, passes=2),
+}
+"""The same for builds whose two passes share a buffer."""
+
 REGIONS = Config(width=512, regions=2, features=F.STANDARD | F.ROUTES)
 """The multi-frame bus, for sign-off."""
 

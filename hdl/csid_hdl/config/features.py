@@ -42,6 +42,8 @@ FABRIC = Feature.ROUTES | Feature.DECAP_MODES | Feature.MTU | Feature.LISTS
 """The features that bring further verdict ports."""
 NEEDS_STREAM = PUSHING | Feature.FLOW_LABEL | Feature.MTU | Feature.LISTS
 """The features that the multi-frame bus lacks."""
+NEEDS_OWN_PASS = NEEDS_STREAM | Feature.VSID | Feature.ARGUMENTS | Feature.TRIMMED | Feature.DECAP_MODES
+"""The features with which each pass needs a buffer and an editor of its own. See `Config.steps_early`."""
 
 _BY_FLAVOR = {
     None: Feature(0),

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from csid_hdl.config.features import INDEXED, NEEDS_STREAM, Feature, features_of
+from csid_hdl.config.features import INDEXED, NEEDS_OWN_PASS, NEEDS_STREAM, Feature, features_of
 from csid_hdl.config.groups import Groups
 from csid_hdl.config.row_order import Kinds, Line, Owner, best_layout, groupings, kinds_of
 from csid_hdl.config.spelling import FEATURES
@@ -181,6 +181,11 @@ class Config:
     def narrow(self) -> bool:
         """Whether a beat has eight bytes or fewer, so that no two headers start in one."""
         return self.lanes <= 8
+
+    @property
+    def steps_early(self) -> bool:
+        """Whether two passes share one buffer and one editor, the first being only the step of End."""
+        return self.passes == 2 and self.narrow and not self.has(NEEDS_OWN_PASS)
 
     @property
     def rows(self) -> int:

@@ -66,7 +66,7 @@ class Stage(wiring.Component):
         m, config = Module(), self.config
         control = ControlPlane(submodule(m, "control"), config)
         frames = self.i
-        for number in range(config.passes):
+        for number in range(config.passes - config.steps_early):
             frames = one_pass(submodule(m, f"pass{number}"), config, number, frames, control)
         if control.templates:
             frames = push_headers(submodule(m, "push"), config, frames, control.templates).o

@@ -6,7 +6,7 @@ from amaranth import C, Cat, Module, Mux, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
-from csid_hdl.config import bits_for
+from csid_hdl.config import bits_for, round_up
 from csid_hdl.toolkit.pipeline import Pipeline
 
 SLICED_BITS = 1024
@@ -129,11 +129,23 @@ class Ram(wiring.Component):
 
 def delayed_in_ram(pipe: Pipeline, value: Signal, clocks: int, *, sliced: bool = False) -> Signal:
     """`value`, four or more `clocks` later. A block RAM stands in for all but the last of the registers."""
-    m, waits = pipe.m, clocks - 3
-    m.submodules[f"{value.name}_delay"] = ram = Ram(len(value), 2 << bits_for(waits), output_register=True)
-    written, read = Signal.like(ram.w_addr, init=waits, name="written"), Signal.like(ram.r_addr, name="read")
-    m.d.sync += [written.eq(written + 1), read.eq(read + 1)]
-    ram.write(m, C(1), written, by_slices(value) if sliced else value)
-    m.d.comb += ram.r_addr.eq(read)
-    word = pipe.declare(ram.r_data, pipe.time(value) + clocks - 1)
+    ram = Ram(len(value), 2 << bits_for(clocks - 3), output_register=True)
+    word = _delay_line(pipe, ram, value.name, by_slices(value) if sliced else value, clocks - 1)
     return pipe.reg(from_slices(word) if sliced else word, name=f"{value.name}_delayed")
+
+
+def delayed_in_luts(pipe: Pipeline, value: Signal, time: int) -> Signal:
+    """`value` at `time`, which is two or more clocks later. A distributed RAM stands in for the registers."""
+    clocks = time - pipe.time(value)
+    return _delay_line(pipe, Ram(len(value), round_up(clocks), "distributed"), value.name, value, clocks)
+
+
+def _delay_line(pipe: Pipeline, ram: Ram, name: str, value: Value, clocks: int) -> Signal:
+    m = pipe.m
+    m.submodules[f"{name}_delay"] = ram
+    written = Signal.like(ram.w_addr, init=clocks - ram.latency, name="written")
+    read = Signal.like(ram.r_addr, name="read")
+    m.d.sync += [written.eq(written + 1), read.eq(read + 1)]
+    ram.write(m, C(1), written, value)
+    m.d.comb += ram.r_addr.eq(read)
+    return pipe.declare(ram.r_data, pipe.time(value) + clocks)

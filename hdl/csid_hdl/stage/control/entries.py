@@ -104,10 +104,21 @@ class Entries:
         )
         bus.answer_zeroed(reg.ENTRY, _scatter(self._table.shown, stored, stored.bit_length()))
 
-    def look_up(self, pipe: Pipeline, slot: Value, strobe: Strobe, names: Collection[str] | None = None) -> Entry:
-        """Takes a slot on the beat of `strobe`, and gives its entry, held. With `names`, the other fields are zero."""
+    def look_up(
+        self,
+        pipe: Pipeline,
+        slot: Value,
+        strobe: Strobe,
+        names: Collection[str] | None = None,
+        *,
+        in_step: bool = False,
+    ) -> Entry:
+        """Takes a slot on the beat of `strobe`, and gives its entry, held. With `names`, the other fields are zero.
+
+        See `SharedTable.look_up` for `in_step`.
+        """
         pipe.section("entry")
         owners = [name for name, mask in stored_bits(self._config).items() for _ in range(mask.bit_count())]
         bits = [bit for bit, name in enumerate(owners) if name in names] if names else None
-        packed = self._table.look_up(pipe, slot, strobe, bits)
+        packed = self._table.look_up(pipe, slot, strobe, bits, in_step=in_step)
         return unpack_entry(pipe, self._config, packed, strobe, names or FIELDS)

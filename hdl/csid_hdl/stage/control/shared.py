@@ -31,11 +31,22 @@ class SharedTable:
     ) -> None:
         self._bus, self._name, self._depth = bus, name, depth
         self._strobe, self._address, self._data, self._select = strobe, address, data, select[: bits_for(depth)]
-        self._parts, self._unshown = parts, True
+        self._parts, self._unshown, self._read_at = parts, True, 0
         self.shown = Signal(len(data), name=f"{name}_shown", reset_less=True)
 
-    def look_up(self, pipe: Pipeline, address: Value, strobe: Strobe, bits: Sequence[int] | None = None) -> Signal:
-        """The word at `address` on the beat of `strobe`, or some `bits` of it, as a held value."""
+    def look_up(
+        self,
+        pipe: Pipeline,
+        address: Value,
+        strobe: Strobe,
+        bits: Sequence[int] | None = None,
+        *,
+        in_step: bool = False,
+    ) -> Signal:
+        """The word at `address` on the beat of `strobe`, or some `bits` of it, as a held value.
+
+        A copy that is `in_step` with the one before is written as much later as it is read, so a beat finds them alike.
+        """
         m, data = pipe.m, self._data if bits is None else Cat(self._data[bit] for bit in bits)
         m.submodules[self._name] = ram = Ram.fitting(len(data), self._depth)
         shows = self._unshown and bits is None
@@ -45,7 +56,9 @@ class SharedTable:
         between = strobe.spacing > 1
         read = pipe.reg(Mux(strobe.signal, address, self._select) if shows and between else address, name="read")
         waits = between and not is_small(self._depth)
-        ram.write(m, self._between_lookups(pipe, strobe, read) if waits else self._strobe, self._address, data)
+        writes = self._held_back(m, pipe.time(read) - self._read_at) if in_step else self._strobe
+        self._read_at = pipe.time(read)
+        ram.write(m, self._between_lookups(pipe, strobe, read, writes) if waits else writes, self._address, data)
         word = ram.read(pipe, read) if between or is_small(self._depth) else ram.read_through(pipe, read)
         if shows and between:
             self._show(m, word, when=~pipe.at(pipe.time(word), strobe.signal))
@@ -65,9 +78,15 @@ class SharedTable:
             with m.Elif(when):
                 m.d.sync += self.shown[part].eq(word[part])
 
-    def _between_lookups(self, pipe: Pipeline, strobe: Strobe, read: Signal) -> Signal:
+    def _held_back(self, m: Module, clocks: int) -> Value:
+        on_its_way = Signal(clocks, name="on_its_way")
+        m.d.sync += on_its_way.eq(Cat(self._strobe, on_its_way))
+        self._bus.wait(on_its_way.any())
+        return on_its_way[-1]
+
+    def _between_lookups(self, pipe: Pipeline, strobe: Strobe, read: Signal, asked: Value) -> Signal:
         """The write enable of a block RAM, which must not be written on the clock on which a frame reads it."""
         pending, writes, taken = Signal(), Signal(), pipe.at(pipe.time(read) - 1, strobe.signal)
-        pipe.m.d.sync += [writes.eq(pending & ~taken), pending.eq(self._strobe | pending & taken)]
+        pipe.m.d.sync += [writes.eq(pending & ~taken), pending.eq(asked | pending & taken)]
         self._bus.wait(pending | writes)
         return writes

@@ -10,28 +10,37 @@ from csid_hdl.toolkit.logic import first_of, gate, octets, pick, rotate, split, 
 from csid_hdl.toolkit.pipeline import Pipeline
 
 
-def next_address(pipe: Pipeline, config: Config, entry: Entry, address: Value, window: Window, step: Step) -> Value:
-    """Takes the step, and gives the address after it, as a number that is not registered."""
+def next_address(
+    pipe: Pipeline, config: Config, entry: Entry, address: Value, window: Window, step: Step, *, hurried: bool = False
+) -> Value:
+    """Takes the step, and gives the address after it, as a number that is not registered.
+
+    Where a lookup waits for it, it is `hurried`: two clocks sooner, with more logic in each.
+    """
     pipe.section("address")
+    settled = pipe.wire if hurried else pipe.reg
     old = Cat(octets(address))
     whole = ~step.shifts & step.whole
     loads = ~step.shifts & ~step.whole
 
     # Which bytes move: all others enter the rotator as zeros.
     loaded = widen(step.load.words, 2) if config.has(INDEXED) else C(0, 32)
-    from_old = pipe.reg(gate(step.shifts, entry.argument))
-    from_low = pipe.reg(gate(~step.shifts, Mux(step.whole, 0xFFFF, Mux(entry.vsid, entry.argument, loaded[:16]))))
-    from_high = pipe.reg(gate(loads, loaded[16:]))
+    from_old = settled(gate(step.shifts, entry.argument), name="from_old")
+    in_low = Mux(step.whole, 0xFFFF, Mux(entry.vsid, entry.argument, loaded[:16]))
+    from_low = settled(gate(~step.shifts, in_low), name="from_low")
+    from_high = settled(gate(loads, loaded[16:]), name="from_high")
     shifted, listed = old & widen(from_old), window.listed.low & widen(from_low) | window.listed.high & widen(from_high)
 
     if isinstance(entry.shift, Const) and not config.has(INDEXED):
         # With one uSID format, or none, the rotator is wiring.
         moved = shifted.rotate_right(8 * entry.shift.value) | listed
     else:
-        landing = pipe.reg((step.load.start.shift_left(1) + entry.land)[:4]) if config.has(INDEXED) else C(0, 4)
-        distance = pipe.reg(first_of((step.shifts, entry.shift), (step.whole, 0), otherwise=landing))
-        moving = pipe.reg(shifted | listed)
-        moved = rotate(pipe, moving, distance, unit=8)
+        landing = (step.load.start.shift_left(1) + entry.land)[:4] if config.has(INDEXED) else C(0, 4)
+        cases = (step.shifts, entry.shift), (step.whole, 0)
+        distance = settled(first_of(*cases, otherwise=settled(landing, name="landing")), name="distance")
+        # In a hurry the lowest bit of the distance goes first, since it waits for no carry.
+        moving = pipe.reg(rotate(pipe, shifted | listed, distance[:hurried], unit=8), name="moving")
+        moved = rotate(pipe, moving, distance[hurried:], unit=8 << hurried, levels=2 + hurried)
     if config.has(Feature.VSID):
         moved = _reorder(pipe, config, pipe.reg(moved, name="moved"), entry.order)
     elif config.has(Feature.SWAP | Feature.REPLACE_DRAFT):

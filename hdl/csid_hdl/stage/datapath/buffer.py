@@ -14,6 +14,7 @@ from csid_hdl.stage.datapath.beats import Beats
 from csid_hdl.stage.datapath.header import CHAIN
 from csid_hdl.stage.datapath.records import QueuedRecords, store_for
 from csid_hdl.stage.datapath.release import Release
+from csid_hdl.stage.datapath.rewind import Rewind
 from csid_hdl.toolkit.logic import below
 from csid_hdl.toolkit.pipeline import Pipeline
 from csid_hdl.toolkit.ram import Ram, by_slices, from_slices
@@ -75,14 +76,15 @@ class Buffer:
         """So few registers follow the buffer that they all stop without `may_read`. They then need no queue."""
         self.read = Signal(bits_for(self.depth), name="read")
 
-    def write(self, beats: Beats, beat: Value, marks: View) -> None:
+    def write(self, beats: Beats, beat: Value, marks: View, rewind: Rewind | None = None) -> None:
         """Stores each beat, and the flag and the record of each frame."""
         pipe, m, release, bits, shared = self._pipe, self._pipe.m, self._release, len(self.read), self._shared
         self._layout = marks.shape()
         beside = Cat(beats.last, beats.last_lane, marks)
+        beat, frees = (rewind.data, release.frees & ~rewind.unfinished) if rewind else (beat, release.frees)
         time = pipe.time(beside, beat)
-        self.written = _counted(pipe, beats.valid, pipe.time(beats.valid), bits)
-        address = _counted(pipe, beats.valid, time, bits)
+        self.written = _counted(pipe, beats.valid, pipe.time(beats.valid), bits, rewind)
+        address = _counted(pipe, beats.valid, time, bits, rewind)
         self.addresses = [self.written, address]
         # A wide beat has a RAM of its own, which is read just when the editor needs it.
         words = {"beats": Cat(beside, beat)} if self._config.narrow else {"beside": beside, "beats": by_slices(beat)}
@@ -91,10 +93,10 @@ class Buffer:
             m.submodules[name] = ram
             ram.write(m, pipe.at(time, beats.valid), address, pipe.at(time, words[name]))
 
-        address = _counted(pipe, beats.valid, min(self.time, self.records.write_time(self.time)) - 1, bits)
+        address = _counted(pipe, beats.valid, min(self.time, self.records.write_time(self.time)) - 1, bits, rewind)
         self.addresses.append(address)
         after = (address + 1)[:bits]
-        self.released = pipe.reg(after, when=release.frees, at=self.time - 1, reset=True, name="released")
+        self.released = pipe.reg(after, when=frees, at=self.time - 1, reset=True, name="released")
         self.start = start = pipe.reg(address, when=beats.valid & beats.first, name="start")
         m.submodules.flags = self.flags = Ram(1 + shared, self.depth >> shared, "distributed", clocked=False)
         flag = Cat(release.matched, start[:shared])
@@ -156,9 +158,14 @@ class Buffer:
         )
 
 
-def _counted(pipe: Pipeline, valid: Signal, time: int, bits: int) -> Signal:
+def _counted(pipe: Pipeline, valid: Signal, time: int, bits: int, rewind: Rewind | None) -> Signal:
     """The address of the beat that is at `time`. A counter costs less than the delay of another's."""
     count = Signal(bits, name=f"address_t{time}")
-    with pipe.m.If(pipe.at(time, valid)):
-        pipe.m.d.sync += count.eq(count + 1)
+    if rewind:
+        # Places are taken back for the beat that comes next, or as soon after as is known.
+        undone = pipe.at(max(time - 1, pipe.time(rewind.undone)), rewind.undone)
+        pipe.m.d.sync += count.eq(count + (pipe.at(time, valid) - undone))
+    else:
+        with pipe.m.If(pipe.at(time, valid)):
+            pipe.m.d.sync += count.eq(count + 1)
     return pipe.declare(count, time)

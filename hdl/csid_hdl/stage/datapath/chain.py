@@ -41,6 +41,18 @@ class Reach:
 
 
 @dataclass(frozen=True)
+class Change:
+    """What the early step does to the SRH. Each flag is high on the one beat that decides that step."""
+
+    loads: Value
+    segments_left: Value
+    """What it is after a step that `loads`."""
+    advances: Value
+    """That is one less than before, and the SRH stays."""
+    pops: Value
+
+
+@dataclass(frozen=True)
 class Eights:
     """The bytes behind the IPv6 header, eight at a time, in a narrow build."""
 
@@ -48,6 +60,9 @@ class Eights:
     valid: Signal
     enters_srh: Signal
     """This one starts the routing header."""
+    ends_header: Value
+    """This beat has the last byte of a header, which may be the fixed one."""
+    change: Change | None
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from csid_hdl.stage.control.statistics import Statistics
 from csid_hdl.stage.datapath.arguments import Arguments
 from csid_hdl.stage.datapath.beats import Arrivals
 from csid_hdl.stage.datapath.decide import Decision, Findings
+from csid_hdl.stage.datapath.early import EarlyStep
 from csid_hdl.stage.datapath.onward import Onward
 from csid_hdl.toolkit.pipeline import Pipeline
 
@@ -19,6 +20,7 @@ def count_frame(
     found: Findings,
     decision: Decision,
     arguments: Arguments | None,
+    early: EarlyStep | None,
     onward: Onward | None,
 ) -> None:
     """Takes the verdict of a frame's last beat, and gives one event to each counter that the frame adds to."""
@@ -29,7 +31,10 @@ def count_frame(
     # A route that drops has done what it is there for.
     succeeded = outcome.matches(Outcome.FORWARD, Outcome.LOCAL, Outcome.SLOW_PATH) | found.matched & entry.route_drop
     counted = pipe.reg(good & succeeded, reset=True)
-    statistics.count_sid(pipe, counted, found.slot, found.header.length)
+    if early:
+        first = pipe.reg(good & (succeeded | early.stepped), reset=True)
+        statistics.count_sid(pipe, first, early.first.slot, early.length)
+    statistics.count_sid(pipe, counted & early.stepped if early else counted, found.slot, found.header.length)
     if arguments:
         present, value = arguments.chosen(pipe, entry.count_field)
         statistics.tally(pipe, counted & entry.counts & present, Cat(value[:8], entry.tally))

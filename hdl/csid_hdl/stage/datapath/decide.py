@@ -53,7 +53,7 @@ class Decision:
     """Payload Length of a pushed IPv6 header."""
 
 
-def decide(pipe: Pipeline, config: Config, found: Findings, *, stepped: bool) -> Decision:
+def decide(pipe: Pipeline, config: Config, found: Findings, *, stepped: Value) -> Decision:
     """Takes the findings, and gives the verdict for each beat. `stepped` says that an earlier pass has made a step."""
     pipe.section("decide")
     header, entry, srh, step, matched = found.header, found.entry, found.srh, found.step, found.matched

@@ -9,17 +9,31 @@ from amaranth import C, Cat, Mux, Signal, Value
 from csid_hdl.codes import DESTINATION_OPTIONS, HOP_BY_HOP, ROUTING, SEGMENT_ROUTING
 from csid_hdl.config import Config
 from csid_hdl.stage.datapath.beats import Arrivals, in_bytes
-from csid_hdl.stage.datapath.chain import Cursor, Eights, Reach, Srh, offset_bits, reach_of
+from csid_hdl.stage.datapath.chain import Change, Cursor, Eights, Reach, Srh, offset_bits, reach_of
 from csid_hdl.stage.datapath.header import CHAIN, NEXT_HEADER, Header
 from csid_hdl.toolkit.logic import add, split
 from csid_hdl.toolkit.pipeline import Pipeline
+from csid_hdl.toolkit.ram import delayed_in_luts
 
 
 def walk_eights(pipe: Pipeline, config: Config, arrivals: Arrivals, header: Header) -> tuple[Srh, Reach]:
     """Takes the beats behind the IPv6 header, and gives the SRH and the upper layer, each once its cursor is known."""
     pipe.section("chain")
-    eight, valid = _take_eights(pipe, arrivals, header)
-    walk = _Walk(pipe, config, header, eight, valid)
+    return _walk(pipe, config, header, *_take_eights(pipe, arrivals, header))
+
+
+def walk_again(pipe: Pipeline, config: Config, header: Header, eights: Eights, change: Change) -> tuple[Srh, Reach]:
+    """The same for the frame as the early step leaves it. This walk runs as much later as that step takes."""
+    pipe.section("chain_again")
+    time = pipe.time(change.loads, change.pops)
+    eight, valid = delayed_in_luts(pipe, eights.value, time), pipe.reg(eights.valid, at=time - 1, name="eight_valid")
+    return _walk(pipe, config, header, eight, valid, change)
+
+
+def _walk(
+    pipe: Pipeline, config: Config, header: Header, eight: Signal, valid: Signal, change: Change | None = None
+) -> tuple[Srh, Reach]:
+    walk = _Walk(pipe, config, header, eight, valid, change)
 
     def cursor(length: Signal, known: Value, named_at: Value) -> Cursor:
         offset = pipe.reg((length.shift_left(1) + header.moved(CHAIN)[2:])[: offset_bits(config)], name="offset")
@@ -34,7 +48,7 @@ def walk_eights(pipe: Pipeline, config: Config, arrivals: Arrivals, header: Head
         cursor(walk.start, srh_known, named_at),
         **walk.fields,
         reach=reach_of(pipe, config, header, cursor(walk.behind, srh_known, C(0))),
-        eights=Eights(eight, valid, walk.enters_srh),
+        eights=Eights(eight, valid, walk.enters_srh, walk.ends_header, change),
     )
     return srh, reach_of(pipe, config, header, cursor(walk.length, upper_known, C(0)))
 
@@ -73,7 +87,9 @@ class _Walk:
         present, fields: Whether there is an SRH; its Next Header, Hdr Ext Len, Segments Left and Last Entry.
     """
 
-    def __init__(self, pipe: Pipeline, config: Config, header: Header, eight: Signal, valid: Signal) -> None:
+    def __init__(
+        self, pipe: Pipeline, config: Config, header: Header, eight: Signal, valid: Signal, change: Change | None
+    ) -> None:
         m, time, bits = pipe.m, pipe.time(eight), offset_bits(config) - 1
 
         def register(name: str, shape: int = 1, *, lasts: bool = True) -> Signal:
@@ -103,8 +119,9 @@ class _Walk:
         is_srh, total = routing_type == SEGMENT_ROUTING, add(self.length, size, 1)
         self.enters_srh = pipe.declare(Signal(name="enters_srh"), time)
         m.d.comb += self.enters_srh.eq(reads & routing)
+        is_last = Mux(at_header, size == 0, left == 1)
         with m.If(valid):
-            m.d.sync += [left.eq(Mux(at_header, size, left - 1)), at_header.eq(Mux(at_header, size == 0, left == 1))]
+            m.d.sync += [left.eq(Mux(at_header, size, left - 1)), at_header.eq(is_last)]
         with m.If(reads):
             # Another routing header has its length checked, and is then the upper layer.
             m.d.sync += self.next_header.eq(Mux(routing & ~is_srh, ROUTING, named))
@@ -126,3 +143,20 @@ class _Walk:
             m.d.sync += Cat(expected).eq(Cat(first == each for each in (HOP_BY_HOP, DESTINATION_OPTIONS, ROUTING)))
             m.d.sync += [self.next_header.eq(first), at_header.eq(1), excess.eq(-1 - config.chain_limit // 8)]
             m.d.sync += Cat(self.length, self.start, self.behind, self.present, self.has_options).eq(0)
+        self.ends_header = pipe.declare(Signal(name="ends_header"), time)
+        m.d.comb += self.ends_header.eq(starts | valid & is_last)
+        if change is None:
+            return
+
+        # A step is decided within the SRH. After a pop, the walk goes on as if it had never entered that header.
+        had_options, follows = Signal(reset_less=True), self.next_header
+        with m.If(starts | reads & options):
+            m.d.sync += had_options.eq(~starts)
+        with m.If(pipe.at(time, change.loads)):
+            m.d.sync += self.fields["segments_left"].eq(pipe.at(time, change.segments_left))
+        with m.If(pipe.at(time, change.pops)):
+            m.d.sync += [hop_by_hop.eq(~self.has_options & (follows == HOP_BY_HOP)), routing.eq(follows == ROUTING)]
+            m.d.sync += [options.eq(~had_options & (follows == DESTINATION_OPTIONS)), self.present.eq(0)]
+            m.d.sync += self.after_srh.eq(had_options & (follows == DESTINATION_OPTIONS))
+            m.d.sync += [self.length.eq(self.start), self.behind.eq(self.start)]
+            m.d.sync += excess.eq(self.start - (1 + config.chain_limit // 8))

@@ -1,5 +1,8 @@
 """Finds the entry for a frame as it arrives at a pass."""
 
+from collections.abc import Collection
+from typing import NamedTuple
+
 from amaranth import C, Signal
 
 from csid_hdl.config import Config, Feature
@@ -12,10 +15,24 @@ from csid_hdl.stage.datapath.match import find_slot, key_of
 from csid_hdl.toolkit.pipeline import Pipeline
 
 
+class Hit(NamedTuple):
+    """For each beat, whether the frame has matched; and then its slot and its entry."""
+
+    matched: Signal
+    slot: Signal
+    entry: Entry
+
+
 def look_up(
-    pipe: Pipeline, config: Config, arrivals: Arrivals, header: Header, srh: Srh, control: ControlPlane
-) -> tuple[Signal, Signal, Entry]:
-    """Takes the fixed header, and gives for each beat whether the frame has matched; and then its slot and its entry.
+    pipe: Pipeline,
+    config: Config,
+    arrivals: Arrivals,
+    header: Header,
+    srh: Srh,
+    control: ControlPlane,
+    fields: Collection[str] | None = None,
+) -> Hit:
+    """Takes the fixed header, and gives what it matches: all of the entry, or only some `fields`.
 
     Behind another pass, a SID or a policy matches only if a pass is left. A route needs only a step.
     """
@@ -25,8 +42,8 @@ def look_up(
     # On a wide bus the SRH is slower than the lookup. The address is delayed in any case, and the entry need not be.
     waits = not (config.narrow or config.buckets or config.has(Feature.VSID))
     match = find_slot(pipe, config, key_of(pipe, config, header, final, pipe.time(srh.length) * waits), control)
-    entry = control.entries.look_up(pipe, match.slot, header.strobe)
+    entry = control.entries.look_up(pipe, match.slot, header.strobe, fields)
     matched = since(pipe, arrivals.beats, header.strobe.signal & header.seen & wanted & match.found)
     if earlier is not None and routes:
         matched = pipe.reg(matched & (entry.route | ~final), name="matched")
-    return matched, pipe.latch(match.slot, header.strobe, name="slot"), entry
+    return Hit(matched, pipe.latch(match.slot, header.strobe, name="slot"), entry)

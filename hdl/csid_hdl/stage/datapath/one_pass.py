@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from amaranth import Module, Signal
+from amaranth import C, Module, Signal
 from amaranth.lib import data, stream
 
 from csid_hdl.config import Config, Feature
@@ -15,14 +15,16 @@ from csid_hdl.stage.datapath.buffer import Buffer
 from csid_hdl.stage.datapath.chain import walk_chain
 from csid_hdl.stage.datapath.counts import count_frame
 from csid_hdl.stage.datapath.decide import Findings, decide
+from csid_hdl.stage.datapath.early import look_up_again, step_early, with_early_step
 from csid_hdl.stage.datapath.editor import edit_frames
-from csid_hdl.stage.datapath.eights import walk_eights
+from csid_hdl.stage.datapath.eights import walk_again, walk_eights
 from csid_hdl.stage.datapath.header import find_end, take_header
 from csid_hdl.stage.datapath.intake import take_beats
 from csid_hdl.stage.datapath.lookup import look_up
 from csid_hdl.stage.datapath.onward import route_onward
 from csid_hdl.stage.datapath.record import make_record
 from csid_hdl.stage.datapath.release import Release, find_release
+from csid_hdl.stage.datapath.rewind import Rewind, leave_out_srh
 from csid_hdl.stage.datapath.step import plan_step
 from csid_hdl.stage.datapath.tunnel import plan_tunnel
 from csid_hdl.stage.datapath.window import fetch_window
@@ -37,6 +39,7 @@ class Ruled:
     record: data.View
     complete: Signal
     """For each beat, whether the end of the IP packet has gone by."""
+    rewind: Rewind | None = None
 
 
 def one_pass(
@@ -47,7 +50,7 @@ def one_pass(
     intake = take_beats(pipe, config, number, source)
     ruled = rule(pipe, config, number, intake.arrivals, control)
     buffer = Buffer(pipe, config, ruled.release, ruled.record)
-    buffer.write(intake.arrivals.beats, intake.data, intake.marks(ruled.complete))
+    buffer.write(intake.arrivals.beats, intake.data, intake.marks(ruled.complete), ruled.rewind)
     m.d.comb += source.ready.eq(buffer.has_room & control.booted)
     return edit_frames(m, config, number, buffer)
 
@@ -57,7 +60,14 @@ def rule(pipe: Pipeline, config: Config, number: int, arrivals: Arrivals, contro
     header = take_header(pipe, config, arrivals)
     complete = find_end(pipe, config, arrivals, header)
     srh, upper = (walk_eights if config.narrow else walk_chain)(pipe, config, arrivals, header)
-    matched, slot, entry = look_up(pipe, config, arrivals, header, srh, control)
+    early = rewind = None
+    if config.steps_early and (eights := srh.eights):
+        early = step_early(pipe.branch("early"), config, arrivals, header, srh, control)
+        if config.has(Feature.POP):
+            rewind = leave_out_srh(pipe, arrivals, header, eights.ends_header, early.change.pops)
+        header, (srh, upper) = early.header, walk_again(pipe, config, early.header, eights, early.change)
+    hit = look_up_again(pipe, early, control) if early else look_up(pipe, config, arrivals, header, srh, control)
+    (matched, slot, entry), stepped = hit, early.stepped if early else C(number > 0)
 
     window = fetch_window(pipe, config, entry, srh, arrivals.grab)
     step = plan_step(pipe, config, entry, header.destination, srh, window)
@@ -69,13 +79,12 @@ def rule(pipe: Pipeline, config: Config, number: int, arrivals: Arrivals, contro
     is_local = control.protocols.look_up(pipe, upper.end.next_header)
 
     found = Findings(header, matched, slot, tunnel.entry, srh, window, step, upper, is_local, tunnel)
-    decision = decide(pipe, config, found, stepped=number > 0)
-    release = find_release(pipe, config, arrivals.beats, decision.ready, matched)
-    record = make_record(
-        pipe, config, number, found, decision, release, address=address, target=target, arguments=arguments
-    )
-    onward = None
-    if config.has(Feature.ROUTES) and number == config.passes - 1:
+    decision = decide(pipe, config, found, stepped=stepped)
+    release = find_release(pipe, config, arrivals.beats, decision.ready, early.first.matched if early else matched)
+    results = {"address": address, "target": target, "stepped": stepped}
+    record = make_record(pipe, config, number, found, decision, release, arguments=arguments, **results)
+    record, onward = with_early_step(config, early, record, matched) if early else record, None
+    if config.has(Feature.ROUTES) and (early or number == config.passes - 1):
         record, onward = route_onward(pipe.branch("onward"), config, control, header, paths, release, record)
-    count_frame(pipe, control.statistics, arrivals, complete, found, decision, arguments, onward)
-    return Ruled(release, record, complete)
+    count_frame(pipe, control.statistics, arrivals, complete, found, decision, arguments, early, onward)
+    return Ruled(release, record, complete, rewind)

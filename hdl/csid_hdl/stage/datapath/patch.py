@@ -9,7 +9,7 @@ from typing import NamedTuple
 from amaranth import C, Cat, Mux, Signal, Value
 from amaranth.lib import data
 
-from csid_hdl.codes import ETHERTYPE_IPV4, ETHERTYPE_IPV6
+from csid_hdl.codes import DESTINATION_OPTIONS, ETHERTYPE_IPV4, ETHERTYPE_IPV6
 from csid_hdl.config import Config, Feature
 from csid_hdl.stage.datapath import header
 from csid_hdl.stage.datapath.beats import Beats
@@ -37,6 +37,8 @@ def patches_of(record: data.View, enables: data.View | None = None, *, turned: b
         Patch(asks.steps_ipv4, header.IPV4_TTL, record.hop_limit),
         Patch(asks.steps_ipv4, header.IPV4_CHECKSUM, record.length),
         Patch(asks.pops, header.PAYLOAD_LENGTH, record.length),
+        Patch(asks.renames_fixed, header.NEXT_HEADER, gate(record.to_options, C(DESTINATION_OPTIONS, 8))),
+        Patch(asks.renames_options, header.CHAIN, C(DESTINATION_OPTIONS, 8)),
         Patch(asks.retypes, header.ETHERTYPE, Mux(record.to_ipv4, C(ETHERTYPE_IPV4, 16), ETHERTYPE_IPV6)),
     ]
     return [patch for patch in patches if len(patch.enable)]

@@ -58,6 +58,7 @@ def ruled_layout(config: Config) -> data.StructLayout:
 def record_layout(config: Config) -> data.StructLayout:
     """A frame's ruling, a flag for each edit, and what the edits write."""
     offset, cuts = offset_bits(config), config.has(CUTTING)
+    renames = int(config.steps_early and config.has(Feature.POP))
     return data.StructLayout(
         {
             "ruling": ruling_layout(config),
@@ -67,10 +68,13 @@ def record_layout(config: Config) -> data.StructLayout:
             "steps_ipv4": int(config.has(Feature.POLICY)),  # Write `hop_limit`, and `length` as the checksum.
             "pops": int(config.has(Feature.POP)),  # Write `length`.
             "retypes": int(config.has(Feature.DECAP)),  # Write the EtherType.
+            "renames_fixed": renames,  # Write the Next Header of the fixed header, or of the Hop-by-Hop header.
+            "renames_options": renames,
             "pokes": 1,  # Write `poke` to byte `poke_at`: Segments Left, or a Next Header.
             "cuts": int(cuts),  # Remove the bytes from `cut_from`, which counts by twos, up to header `cut_to`.
             "hop_limit": 8,
             "length": 16 * config.has(Feature.POP | Feature.POLICY),
+            "to_options": renames,  # That Next Header is Destination Options, and not Hop-by-Hop.
             "to_ipv4": int(config.has(Feature.DECAP)),
             "cut_from": (offset + 1) * cuts,
             "cut_to": offset * cuts,
@@ -116,11 +120,17 @@ def make_record(
     address: Value,
     target: Value,
     arguments: Arguments | None,
+    stepped: Value,
 ) -> data.View:
-    """Takes all results of pass `number`, and gives the record, which is right on the beat that decides its frame."""
+    """Takes all results of pass `number`, and gives the record, which is right on the beat that decides its frame.
+
+    `stepped` says that an earlier pass has made a step.
+    """
     pipe.section("record")
     header, entry, srh, step = found.header, found.entry, found.srh, found.step
     forwards, is_local = decision.forwards, decision.is_local
+    if config.steps_early:
+        address = Mux(forwards & ~entry.route, address, header.destination)
     address = pipe.latch(address, release.decides, name="address")
     steps, unwraps = forwards & ~decision.at_end & ~entry.route, forwards & decision.at_end
     # Only End and End.LBS leave it open where the packet goes.
@@ -166,12 +176,13 @@ def make_record(
         ruling=ruling,
         tags=header.tags,
         steps=steps & ~header.is_ipv4,
-        routes=forwards & entry.route & (number == 0),
+        routes=forwards & entry.route & ~stepped,
         steps_ipv4=steps & header.is_ipv4,
         pops=pops,
         retypes=unwraps & ~is_ethernet,
         pokes=steps & ~step.shifts | pops,
         cuts=unwraps | pops,
+        **dict.fromkeys(("renames_fixed", "renames_options", "to_options"), C(0)),
         address=address,
         tunnel=pack(
             tunnel_layout(config),
@@ -181,12 +192,12 @@ def make_record(
             owes=owes,
             owed=found.upper.end.offset,
         ),
-        **_operands(pipe, config, found, decision, is_ethernet),
+        **operands(pipe, config, found, decision, is_ethernet),
     )
     return record_layout(config)(record)
 
 
-def _operands(pipe: Pipeline, config: Config, found: Findings, decision: Decision, is_ethernet: Value) -> Members:
+def operands(pipe: Pipeline, config: Config, found: Findings, decision: Decision, is_ethernet: Value) -> Members:
     """What each edit would write, and where. That is known before the outcome says which edits are made."""
     header, srh, step, upper = found.header, found.srh, found.step, found.upper.end
     length = pipe.reg((header.payload_length + complement(srh.length).shift_left(3))[:16])

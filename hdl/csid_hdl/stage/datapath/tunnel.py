@@ -34,7 +34,7 @@ class Tunnel:
     """The list that was chosen."""
     hop: Value | None = None
     """Its adjacency."""
-    flow: Value
+    flow: Value = _NO
     """Traffic class and flow label of a pushed IPv6 header."""
     waits: Value = _NO
     """The verdict needs bytes that are still to come. A last beat settles it all the same."""

@@ -47,7 +47,7 @@ def fetch_window(pipe: Pipeline, config: Config, entry: Entry, srh: Srh, grab: C
     overfull = pipe.reg(srh.last_entry >= srh.length[1:])
     if srh.eights:
         # The address is made a clock or two after the entry is there.
-        needed = pipe.time(entry.has_table) + 1 + config.has(INDEXED)
+        needed = pipe.time(entry.has_table, entry.again) + 1 + config.has(INDEXED)
         return Window(_rolled(pipe, config, srh.eights, needed), remaining, overfull)
     bits = len(srh.start.offset)
     first, before_list = pipe.reg((srh.start.offset + 2)[:bits]), pipe.reg((srh.start.offset - 2)[:bits])
@@ -95,27 +95,41 @@ def _elements(
 def _rolled(pipe: Pipeline, config: Config, eights: Eights, needed: int) -> Listed:
     """Each eight rolls into an entry's register, until that entry has gone by. The bytes last until time `needed`.
 
-    Once they have stopped, nothing rolls until the eight behind the start of the next frame's SRH.
+    Once they have stopped, nothing rolls until the eight behind the start of the next frame's SRH. Behind an early step
+    entry `SL - 2` is kept as well. If that step advances, each register takes over from the one below, in two clocks.
     """
-    m, time, slack = pipe.m, pipe.time(eights.value), (CHAIN + 15) // config.lanes
+    m, time, change = pipe.m, pipe.time(eights.value), eights.change
     left, second, seen = Signal(8, reset_less=True), Signal(reset_less=True), Signal(3, reset_less=True)
     with m.If(eights.enters_srh):
         m.d.sync += [left.eq(split(eights.value)[3]), second.eq(0), seen.eq(0)]
     with m.Elif(eights.valid):
         m.d.sync += [left.eq(left - second), second.eq(~second), seen.eq(Cat(seen[0] | second & (left[1:] == 0), seen))]
     pipe.declare(seen, time + 1)
+    earlier, slack = pipe.before(seen), (CHAIN + 15) // config.lanes
+    done, sinks = [earlier[0], earlier[2]][: 1 + config.has(INDEXED)], C(0)
+    if change:
+        lowest = pipe.declare(Signal(name="lowest_seen", reset_less=True), time)
+        with m.If(eights.enters_srh | eights.valid):
+            m.d.sync += lowest.eq(~eights.enters_srh & (lowest | second & (left <= 2)))
+        with m.If(pipe.at(time, change.advances)):
+            m.d.sync += seen.eq(0b111)
+        # The beat that decides the step may bring the last eight of an entry, so they begin a clock later.
+        begins = pipe.previous(change.advances)
+        done, sinks = [lowest, *done], pipe.wire(begins | pipe.previous(begins), name="sinks")
 
-    def roll(name: str, value: Value, done: Value, at: int) -> Signal:
-        register = Signal(2 * len(value), name=name, reset_less=True)
-        rolls, value = pipe.at(at, pipe.wire(eights.valid & ~done, name=f"rolls_{name}")), pipe.at(at, value)
-        with m.If(rolls):
-            m.d.sync += register.eq(Cat(register[len(value) :], value))
-        return pipe.declare(register, at + 1, slack=slack)
+    def roll(name: str, value: Value, at: int) -> list[Value]:
+        """The registers for entry `SL - 1`, and with an index for entry `SL`."""
+        registers = [Signal(2 * len(value), name=f"{name}{n}", reset_less=True) for n in range(len(done))]
+        eight, sinking = pipe.at(at, value), pipe.at(at, sinks)
+        for n, register in enumerate(registers):
+            with m.If(pipe.at(at, pipe.wire(eights.valid & ~done[n] | sinks, name=f"rolls_{name}{n}"))):
+                taken = Mux(sinking, registers[n - 1][: len(value)], eight) if change and n else eight
+                m.d.sync += register.eq(Cat(register[len(value) :], taken))
+            pipe.declare(register, at + 1 + 2 * bool(change), slack=slack - 2 * bool(change))
+        return registers[bool(change) :]
 
-    earlier, late = pipe.before(seen), max(time, needed - slack - 1)
-    low = roll("low", eights.value, earlier[0], late)
+    entries = roll("entry", eights.value, max(time, needed - slack - 1))
     if not config.has(INDEXED):
-        return Listed(low, C(0, 128), C(0, 16), seen[0], C(1))
-    empty = pipe.reg(_empty(eights.value), name="empty")
-    halves = (roll(name, empty, done, time + 1) for name, done in (("low_empty", earlier[0]), ("empty", earlier[2])))
-    return Listed(low, roll("high", eights.value, earlier[2], late), Cat(halves), seen[0], seen[2])
+        return Listed(entries[0], C(0, 128), C(0, 16), seen[0], C(1))
+    empty = Cat(roll("empty", pipe.reg(_empty(eights.value), name="empty"), time + 1))
+    return Listed(entries[0], entries[1], empty, seen[0], seen[2])
