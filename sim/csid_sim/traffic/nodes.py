@@ -58,6 +58,11 @@ def _dice(seed: int | Random) -> Dice:
     return Dice(seed.getrandbits(64) if isinstance(seed, Random) else seed)
 
 
+def _is_built(flavor: Flavor, config: Config) -> bool:
+    sid = Sid(prefix=IPv6Network("::/0"), behavior=Behavior.END, flavor=flavor)
+    return features_of(sid) in config.features and (flavor is Flavor.NEXT or not config.usid_format)
+
+
 class _Table:
     """Proposes entries freely, and keeps those that the node file's rules and the build's limits allow."""
 
@@ -66,7 +71,7 @@ class _Table:
         self.steering = Steering(dice, config, entries)
         self.route_share = dice.pick((0, 0.15, 0.3, 0.3, 0.6)) if config.has(Feature.ROUTES) else 0
         self.policy_share = (0.15 if config.has(Feature.LISTS | Feature.MTU) else 0.06) * config.has(Feature.POLICY)
-        self.flavors = [None, *(flavor for flavor in Flavor if config.has(Feature[flavor.name]))]
+        self.flavors = [None, *(flavor for flavor in Flavor if _is_built(flavor, config))]
         self.flavors += self.flavors[1:]
 
     def into(self, node: Node) -> Node:
