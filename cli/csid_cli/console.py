@@ -13,6 +13,7 @@ from csid_model import InputError, Node, load_node
 from csid_model.files.output import open_whole
 
 __all__ = [
+    "NODE_HELP",
     "Progress",
     "add_node",
     "add_output",
@@ -26,11 +27,12 @@ __all__ = [
     "refuse_overwrites",
 ]
 
+NODE_HELP = "a node file, or a table of Linux, FRR, SONiC, IOS XR or Junos"
 WIDTHS = (8, 16, 32, 64, 128, 256, 512, 1024)
 
 
 def add_node(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("node", metavar="NODE", help="a node file, or a table of Linux, FRR, SONiC, IOS XR or Junos")
+    parser.add_argument("node", metavar="NODE", help=NODE_HELP)
     add_selection(parser)
 
 

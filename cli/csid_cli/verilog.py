@@ -3,7 +3,16 @@
 import argparse
 from dataclasses import fields
 
-from csid_cli.console import add_bus, add_output, add_selection, note, open_output, read_node, refuse_overwrites
+from csid_cli.console import (
+    NODE_HELP,
+    add_bus,
+    add_output,
+    add_selection,
+    note,
+    open_output,
+    read_node,
+    refuse_overwrites,
+)
 from csid_cli.features import FEATURES, add_features
 from csid_hdl.config import Config, Feature
 from csid_hdl.shell.nic import SHELLS
@@ -15,7 +24,7 @@ from csid_model.errors import located
 __all__ = ["configure", "main"]
 
 _SIZES = {
-    "sids": "table slots, a power of two; a SID or a policy takes one",
+    "sids": "table slots, a power of two; a SID, a policy or a route takes one",
     "routes": "prefixes matched at once, a power of two; fewer than --sids adds a function table",
     "adjacencies": "adjacencies of one SID, a power of two",
     "passes": "passes of a frame through the node",
@@ -35,8 +44,7 @@ _MANY_SLOTS = 256
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    text = "a node file, `ip -6 route` output, or an FRR or SONiC config (default: an empty table)"
-    parser.add_argument("node", metavar="NODE", nargs="?", help=text)
+    parser.add_argument("node", metavar="NODE", nargs="?", help=f"{NODE_HELP} (default: an empty table)")
     add_selection(parser)
     add_bus(parser)
     add_output(parser)
