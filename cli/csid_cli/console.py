@@ -4,10 +4,10 @@ import argparse
 import os
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO, Self
+from typing import BinaryIO, Self, TypeVar
 
 from csid_model import InputError, Node, load_node
 from csid_model.files.output import open_whole
@@ -15,10 +15,12 @@ from csid_model.files.output import open_whole
 __all__ = [
     "NODE_HELP",
     "Progress",
+    "add_capture",
     "add_node",
     "add_output",
     "add_selection",
     "add_width",
+    "argument_type",
     "counted",
     "note",
     "open_output",
@@ -26,6 +28,8 @@ __all__ = [
     "read_node",
     "refuse_overwrites",
 ]
+
+T = TypeVar("T")
 
 NODE_HELP = "a node file, or a table of Linux, FRR, SONiC, IOS XR or Junos"
 WIDTHS = (8, 16, 32, 64, 128, 256, 512, 1024)
@@ -47,6 +51,10 @@ def add_selection(parser: argparse.ArgumentParser) -> None:
 def read_node(args: argparse.Namespace) -> Node:
     """The node that the arguments of `add_node` name."""
     return load_node(args.node, pick=args.pick, all_routes=args.all_routes)
+
+
+def add_capture(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("capture", metavar="CAPTURE", help="pcap or pcapng, gzipped or not; - is standard input")
 
 
 def add_width(parser: argparse._ActionsContainer) -> None:
@@ -73,6 +81,18 @@ def note(text: str) -> None:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def argument_type(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """`parse` as an argument's type, so that its InputError is reported with the argument's name."""
+
+    def checked(text: str) -> T:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return checked
 
 
 def output_path(text: str) -> str:

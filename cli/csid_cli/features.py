@@ -2,9 +2,9 @@
 
 import argparse
 
+from csid_cli.console import argument_type
 from csid_hdl.config import Feature
 from csid_hdl.config.spelling import FEATURES, parse_features
-from csid_model import InputError
 
 __all__ = ["FEATURES", "add_features"]
 
@@ -12,15 +12,8 @@ __all__ = ["FEATURES", "add_features"]
 def add_features(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--features",
-        type=_features,
+        type=argument_type(parse_features),
         default=Feature(0),
         metavar="NAME,...",
         help=f"features beyond those that the node uses: {', '.join(FEATURES)}",
     )
-
-
-def _features(text: str) -> Feature:
-    try:
-        return parse_features(text)
-    except InputError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None

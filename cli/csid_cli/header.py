@@ -7,7 +7,7 @@ from pathlib import Path
 from csid_cli.console import add_output, open_output
 from csid_hdl.reference import c_driver, c_header, systemrdl
 from csid_model.errors import InputError
-from csid_model.files.output import open_whole
+from csid_model.files.output import make_folder, open_whole
 
 __all__ = ["configure", "main"]
 
@@ -26,10 +26,7 @@ def main(args: argparse.Namespace) -> int:
         return 0
     if args.output != "-":
         raise InputError("--driver names a folder for all of its files, so -o does not go with it")
-    try:
-        args.driver.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{args.driver}: cannot make this folder: {error.strerror}") from None
+    make_folder(args.driver)
     # No file takes its place before all are written.
     with ExitStack() as stack:
         for name, text in c_driver().items():

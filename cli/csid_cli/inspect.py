@@ -3,19 +3,19 @@
 import argparse
 import sys
 
-from csid_cli.console import Progress, note, open_output, output_path, refuse_overwrites
+from csid_cli.console import Progress, add_capture, argument_type, note, open_output, output_path, refuse_overwrites
 from csid_model import InputError
 from csid_sim.capture import read_batches
-from csid_sim.inspect import Stated, Survey, describe_paths, find_paths, parse_stated, starter_node
+from csid_sim.inspect import Survey, describe_paths, find_paths, parse_stated, starter_node
 
 __all__ = ["configure", "main"]
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("capture", metavar="CAPTURE", help="pcap or pcapng, gzipped or not; - is standard input")
+    add_capture(parser)
     parser.add_argument(
         "--format",
-        type=_stated,
+        type=argument_type(parse_stated),
         action="append",
         default=[],
         metavar="[PREFIX=]FORMAT",
@@ -50,13 +50,6 @@ def main(args: argparse.Namespace) -> int:
         if args.output != "-":
             note(f"{args.output} holds guesses: read it before you rely on it")
     return 0
-
-
-def _stated(text: str) -> Stated:
-    try:
-        return parse_stated(text)
-    except InputError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _count(text: str) -> int:

@@ -10,6 +10,7 @@ from pathlib import Path
 from csid_cli.console import (
     Progress,
     add_bus,
+    add_capture,
     add_node,
     counted,
     note,
@@ -32,7 +33,7 @@ _VIEWER = ".gtkw"
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_node(parser)
-    parser.add_argument("capture", metavar="CAPTURE", help="pcap or pcapng, gzipped or not; - is standard input")
+    add_capture(parser)
     parser.add_argument(
         "-o", "--output", type=output_path, metavar="OUT.pcap", help="write every frame that is not dropped"
     )

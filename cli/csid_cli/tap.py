@@ -32,6 +32,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> int:
+    if args.seconds is not None and not args.seconds >= 0:
+        raise InputError(f"--seconds is {args.seconds}: it must be 0 or more")
     names = [*args.interfaces, *args.port]
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise InputError(f"{twice}: the interfaces need different names")

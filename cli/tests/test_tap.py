@@ -149,6 +149,7 @@ def test_a_route_sends_no_error_in_the_name_of_the_destination():
         (SWITCH, ["a/", "b/"], "node.toml: adjacency 2 is on port 2, and there are only 2 interfaces"),
         (SWITCH, ["a/", "b/", "--port", "c/"], "'a/': an interface's name"),
         (NODE, ["sixteen-letters!", "b"], "1 to 15 letters"),
+        (NODE, ["a/", "b/", "--seconds", "nan"], "--seconds is nan: it must be 0 or more"),
         (NODE + "[[port]]\nid = 0\noutside = true", ["a/", "b/"], "node.toml: port 0 is outside"),
     ],
 )

@@ -41,7 +41,7 @@ def test_the_seed_decides_and_nothing_is_overwritten_unasked(csid):
         ("-o out --damage nan", "--damage is nan"),
         ("-o out --max-length 0", "--max-length is 0"),
         ("-o out missing.toml", "missing.toml"),
-        ("-o file/out", "cannot make the folder"),
+        ("-o file/out", "cannot make this folder"),
     ],
 )
 def test_bad_input(csid, arguments, cause):

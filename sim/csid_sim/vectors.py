@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from csid_model import Action, InputError, Model, Node, format_node
-from csid_model.files.output import open_whole
+from csid_model.files.output import make_folder, open_whole
 from csid_sim.capture import PcapWriter
 from csid_sim.run.report import report_entry
 from csid_sim.traffic import Traffic
@@ -37,10 +37,7 @@ def write_vectors(
     paths = [Path(folder, name) for name in _FILES]
     if not replace and (taken := next((path for path in paths if path.exists()), None)):
         raise InputError(f"{taken}: exists already; choose another folder, or replace it with --force")
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot make the folder: {error.strerror}") from None
+    make_folder(folder)
 
     model, traffic = Model(node), Traffic(node, seed, damage=damage, max_length=max_length)
     actions: Counter[Action] = Counter()

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from ..errors import InputError
 
-__all__ = ["open_whole", "write_whole"]
+__all__ = ["make_folder", "open_whole", "write_whole"]
 
 
 @contextmanager
@@ -25,6 +25,14 @@ def open_whole(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
         raise
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror}") from None
+
+
+def make_folder(path: str | os.PathLike[str]) -> None:
+    """Makes a folder for outputs, and those above it, unless it is there."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot make this folder: {error.strerror}") from None
 
 
 def write_whole(path: str | os.PathLike[str], content: str | bytes) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from ipaddress import IPv4Network, IPv6Address, IPv6Network, ip_interface
+from ipaddress import IPv4Interface, IPv4Network, IPv6Address, IPv6Interface, IPv6Network, ip_interface
 from typing import Any, TypeVar
 
 from ..errors import InputError, located, shown
@@ -66,13 +66,18 @@ def address(value: object) -> IPv6Address:
         raise InputError(f"{shown(text)} is not an IPv6 address") from None
 
 
+def interface(text: str) -> IPv4Interface | IPv6Interface:
+    """An address with a prefix length, which may have bits set beyond that length."""
+    try:
+        return ip_interface(_without_zone(text))
+    except ValueError:
+        raise InputError(f"{shown(text)} is not an address with a prefix length") from None
+
+
 def prefix(value: object) -> IPv4Network | IPv6Network:
     """A prefix of either family. An address alone stands for itself, as in the output of `ip route`."""
     text = string(value).strip()
-    try:
-        parsed = ip_interface(_without_zone(text))
-    except ValueError:
-        raise InputError(f"{shown(text)} is not an address with a prefix length") from None
+    parsed = interface(text)
     if int(parsed) != int(parsed.network.network_address):
         raise InputError(f"{text} has bits set beyond its length; did you mean {parsed.network}?")
     return parsed.network

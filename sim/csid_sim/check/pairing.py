@@ -49,9 +49,8 @@ def icmp_error(frame: bytes) -> tuple[Icmp, bytes] | None:
     if frame[at - 2 : at] != b"\x86\xdd" or len(packet) < 88 or packet[6] != _ICMPV6 or packet[40] >= 128:
         return None
     kind, number = packet[40], int.from_bytes(packet[44:48])
-    return Icmp(kind, packet[41], number if kind == 4 else None, number if kind == 2 else None), bytes(
-        12
-    ) + b"\x86\xdd" + packet[48:]
+    icmp = Icmp(kind, packet[41], number if kind == 4 else None, number if kind == 2 else None)
+    return icmp, bytes(12) + b"\x86\xdd" + packet[48:]
 
 
 _Key = Callable[[bytes], object]

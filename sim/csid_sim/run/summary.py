@@ -8,7 +8,7 @@ from operator import attrgetter
 from csid_model import Action, Node, Verdict
 from csid_model.node.layout import active_bits
 from csid_model.node.lookup import PrefixTable
-from csid_model.printing import mark
+from csid_model.printing import columns, mark
 from csid_sim.capture import Batch
 from csid_sim.capture.headers import dissect
 
@@ -99,7 +99,5 @@ def _position(frame: bytes) -> tuple[str, str]:
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     """Aligned columns, the first of them numbers, and an empty line."""
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    for number, *cells in rows:
-        yield "  ".join([number.rjust(first), *map(str.ljust, cells, widths)]).rstrip()
-    yield ""
+    width = max(len(number) for number, *_ in rows)
+    yield from columns([(number.rjust(width), *cells) for number, *cells in rows]).split("\n")

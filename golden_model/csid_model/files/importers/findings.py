@@ -4,13 +4,14 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Interface, IPv6Network, ip_address, ip_interface
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Interface, IPv6Network, ip_address
 from typing import Literal, NamedTuple
 
 from ...errors import InputError, shown
 from ...node import Behavior, Flavor, RouteAction, Sid
 from ...node.checks import check_sid
 from ...node.names import parse_behavior, suggest
+from .. import values
 from .ledger import Ledger
 
 MAIN = "main"
@@ -166,10 +167,7 @@ class Findings:
         """Routers clear the bits beyond a prefix's length, where a node file refuses them."""
         with suppress(ValueError):
             return (IPv6Network if ":" in text else IPv4Network)(text if "%" not in text else "")
-        try:
-            parsed = ip_interface(text if "%" not in text else "")
-        except ValueError:
-            raise InputError(f"{shown(text)} is not an address with a prefix length") from None
+        parsed = values.interface(text)
         if int(parsed) != int(parsed.network.network_address):
             self.note(line, f"{parsed} has bits set beyond its length, and is taken as {parsed.network}")
         return parsed.network
