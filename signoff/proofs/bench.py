@@ -16,6 +16,7 @@ from amaranth import C, Fragment, Instance, Module, Mux, ResetSignal, Signal, Va
 from amaranth.back import rtlil
 from amaranth.hdl import ShapeLike, ValueLike
 
+from csid_hdl.toolkit.pipeline import Pipeline
 from csid_hdl.toolkit.ram import Ram
 
 
@@ -71,12 +72,24 @@ class Bench(ExitStack):
         for signal in inputs:
             _solver_chooses(self.m, "$anyseq", Value.cast(signal))
 
+    def wire(self, value: ValueLike, name: str) -> Signal:
+        """Names a value. Amaranth would otherwise copy its logic for each use."""
+        signal = Signal(Value.cast(value).shape(), name=name)
+        self.m.d.comb += signal.eq(value)
+        return signal
+
     def past(self, value: ValueLike, clocks: int = 1) -> Value:
         """What `value` was some clocks ago, or zero before the reset."""
         history = self._history.setdefault(id(value), [value, Value.cast(value)])
         while len(history) < clocks + 2:
             history.append(self.latest(history[-1], when=1, name="past"))
         return history[clocks + 1]
+
+    def at(self, pipe: Pipeline, time: int, value: ValueLike) -> Value:
+        """`pipe.at`, but zero for the clocks before the reset."""
+        known = pipe.time(value)
+        assert known <= time
+        return self.past(pipe.at(known, value), time - known)
 
     def latest(self, value: ValueLike, *, when: ValueLike, name: str) -> Signal:
         """What `value` was on the last earlier clock on which `when` was true, or zero."""

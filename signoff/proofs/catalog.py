@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from csid_hdl.config import Config, Feature, features_of
-from csid_model.node import Flavor, Sid
+from csid_hdl.config import NEEDS_STREAM, Config, Feature, features_of
+from csid_model.node import CHAIN_LIMIT, Flavor, Sid
 from signoff.proofs.bench import Depths
 from signoff.proofs.buffer import check_buffer
 from signoff.proofs.counters import check_counters
@@ -14,6 +14,10 @@ from signoff.proofs.decision import check_decision
 from signoff.proofs.edit import check_edit
 from signoff.proofs.formats import SIDS, end
 from signoff.proofs.marks import check_checksum, check_ecn
+from signoff.proofs.mfb.decision import check_lap_decision
+from signoff.proofs.mfb.output import check_output
+from signoff.proofs.mfb.placing import check_placing
+from signoff.proofs.mfb.store import check_store
 from signoff.proofs.next_address import check_next_address
 from signoff.proofs.ports import check_bus, check_streams
 from signoff.proofs.push import check_push
@@ -29,8 +33,21 @@ def small(**parameters: Any) -> Config:
     return Config(**{"chain_limit": 8, "sids": 2, "adjacencies": 1, "fields": 1, "user_bits": 2} | parameters)
 
 
+def on_regions(regions: int, **parameters: Any) -> Config:
+    """A small build with the multi-frame bus, but with the usual chain limit, so that a cut can span words."""
+    return small(**{"regions": regions, "width": 512, "user_bits": 1, "chain_limit": CHAIN_LIMIT} | parameters)
+
+
+USID_ON_REGIONS = on_regions(2, features=Feature.NEXT | Feature.ROUTES)
+"""A build that cuts nothing, and whose rulings come later than its edits."""
+
+
 def inductive(name: str, check: Callable[..., Depths], *args: Any, **named: Any) -> Proof:
     return Proof(name, lambda bench: check(bench, *args, **named))
+
+
+def bounded(name: str, check: Callable[..., Depths], config: Config) -> Proof:
+    return Proof(name, partial(check, config=config), Method.BOUNDED)
 
 
 def next_address(name: str, config: Config, sids: list[Sid]) -> Proof:
@@ -78,5 +95,14 @@ PROOFS = (
     inductive("counters-small-dense", check_counters, depth=16, spacing=1),
     inductive("counters-large", check_counters, depth=64, spacing=4),
     inductive("counters-large-dense", check_counters, depth=64, spacing=1),
-    Proof("decision", partial(check_decision, config=small(chain_limit=56)), Method.BOUNDED),
+    bounded("decision", check_decision, small(chain_limit=56)),
+    *(inductive(f"mfb-placing-{n}", check_placing, on_regions(n)) for n in (1, 2, 4)),
+    inductive("mfb-placing-usid", check_placing, USID_ON_REGIONS),
+    *(inductive(f"mfb-store-{n}", check_store, on_regions(n)) for n in (1, 4)),
+    inductive("mfb-store-usid", check_store, USID_ON_REGIONS),
+    *(inductive(f"mfb-output-{n}", check_output, on_regions(n)) for n in (1, 2, 4)),
+    inductive("mfb-output-usid", check_output, USID_ON_REGIONS),
+    inductive("mfb-streams", check_streams, on_regions(1)),
+    bounded("mfb-decision-1", check_lap_decision, on_regions(1, features=~NEEDS_STREAM, chain_limit=128)),
+    bounded("mfb-decision-2", check_lap_decision, on_regions(2, chain_limit=256)),
 )

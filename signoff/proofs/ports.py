@@ -1,4 +1,4 @@
-"""The whole stage, at its pins, keeps the rules of AXI4-Lite and AXI4-Stream.
+"""The whole stage, at its pins, keeps the handshakes of AXI4-Lite, AXI4-Stream and the multi-frame bus.
 
 A real boot takes thousands of clocks, which no cover could reach. So the boot ROM has only its first words, and the
 blocks behind the bus are busy whenever the solver likes.
@@ -9,8 +9,10 @@ from amaranth import Cat, Fragment, Mux, Signal, Value
 from csid_hdl.config import Config
 from csid_hdl.stage import Stage, top
 from csid_hdl.stage.control.bus import Machine, RegisterBus
+from csid_hdl.stage.mfb import MfbStage, component
 from signoff.proofs.bench import Bench, Depths, implies
 from signoff.proofs.free_pass import free_decisions
+from signoff.proofs.mfb.free_lap import free_rulings
 from signoff.proofs.queue import keeps_stream_rules
 
 PATIENCE = 32
@@ -18,22 +20,26 @@ PATIENCE = 32
 _OKAY, _SLVERR = 0b00, 0b10
 
 
-def _build_stage(bench: Bench, config: Config) -> tuple[Stage, RegisterBus, Machine]:
-    planes, machines = bench.results_of(top, "ControlPlane"), bench.results_of(RegisterBus, "serve")
+def _build_stage(bench: Bench, config: Config) -> tuple[Stage | MfbStage, RegisterBus, Machine]:
+    planes = bench.results_of(component if config.regions else top, "ControlPlane")
+    machines = bench.results_of(RegisterBus, "serve")
     bench.replace(RegisterBus, "serve", lambda serve, bus, axi, boot: serve(bus, axi, boot[:2]))
     bench.replace(RegisterBus, "wait", lambda wait, bus, busy: wait(bus, bench.free(1, "busy")))
-    stage = Stage(config)
+    stage = MfbStage(config) if config.regions else Stage(config)
     bench.m.submodules.stage = Fragment.get(stage, None)
     bench.let_loose(*(value for _, member, value in stage.signature.flatten(stage) if member.flow.name == "In"))
     return stage, planes[0].bus, machines[0]
 
 
 def check_streams(bench: Bench, config: Config) -> Depths:
-    free_decisions(bench)
+    if config.regions:
+        free_rulings(bench, config)
+    else:
+        free_decisions(bench)
     stage, bus, _ = _build_stage(bench, config)
     keeps_stream_rules(bench, stage.o)
     bench.require("no beat is taken before the table is loaded", bus.booted, when=stage.i.ready)
-    return Depths(prove=3, cover=36)
+    return Depths(prove=3, cover=48 if config.regions else 36)
 
 
 def check_bus(bench: Bench, config: Config) -> Depths:

@@ -1,0 +1,1 @@
+"""The multi-frame bus keeps its rules. `promises` states what each part proves, for the next to assume."""
