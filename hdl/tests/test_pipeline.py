@@ -8,7 +8,7 @@ from amaranth.sim import Simulator
 
 from csid_hdl.toolkit.logic import below, complement, first_of, partial_products, pick, rotate, total
 from csid_hdl.toolkit.pipeline import Pipeline, Strobe
-from csid_hdl.toolkit.ram import delayed_in_ram
+from csid_hdl.toolkit.ram import wait_in_ram
 
 
 def run(m, inputs, output, time):
@@ -102,12 +102,15 @@ def test_slack_passes_through_a_register_and_saves_the_delays():
     Simulator(m)
 
 
-@pytest.mark.parametrize("clocks", [4, 6, 7])
-def test_a_ram_delays_as_registers_would(clocks):
+@pytest.mark.parametrize(("waits", "tapped"), [([3], 0), ([4], 4), ([17], 17), ([5, 7, 21], 21)])
+def test_a_ram_delays_as_registers_would(waits, tapped):
     m, rng = Module(), random.Random(3)
     pipe = Pipeline(m)
     value = pipe.declare(Signal(8, name="value"), 0)
-    late = delayed_in_ram(pipe, value, clocks)
+    for time in waits:
+        wait_in_ram(pipe, value, time)
+    clocks = waits[-1] + 2
+    late = pipe.at(clocks, value)
     values = [rng.getrandbits(8) for _ in range(40)]
-    assert pipe.time(late) == clocks
+    assert pipe.time(pipe.latest(value, clocks)) == tapped
     assert run(m, [{"value": (value, each)} for each in values], late, clocks) == values

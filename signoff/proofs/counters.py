@@ -18,7 +18,7 @@ def check_counters(bench: Bench, depth: int, spacing: int) -> Depths:
     bench.assume("events keep their distance", implies(bank.event, ~recent))
 
     # Clocks from an event until the RAM has its sum.
-    clocks = 3 if is_small(depth) else 5
+    clocks = 3 + (spacing == 1) if is_small(depth) else 5
     is_wiped = ~bench.past(bank.clearing | ~bench.past(1), clocks) & bench.past(1, clocks + 1)
     bench.assume("nothing is counted until the rows are wiped", implies(bank.event, is_wiped))
 

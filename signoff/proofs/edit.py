@@ -12,7 +12,7 @@ from csid_hdl.stage.datapath import editor
 from csid_hdl.stage.datapath.beats import Beats
 from csid_hdl.stage.datapath.cut import Cut
 from csid_hdl.stage.datapath.record import overruled, ruled_layout, ruling_layout
-from csid_hdl.toolkit.logic import below, widen
+from csid_hdl.toolkit.logic import gate, widen
 from csid_hdl.toolkit.queue import Queue
 from signoff.proofs.bench import Bench, Depths, implies
 from signoff.proofs.free_pass import FreePass
@@ -120,7 +120,7 @@ def check_edit(bench: Bench, config: Config, later: bool = False) -> Depths:
     for cut in cuts:
         bench.require("invariant: not ended", ~out.truncated, when=within & ~arrives)
         bench.cover("a beat is cut out", arrives & ~writes)
-        bench.require("invariant: owed", owed, when=writes | bench.past(cut.filled[0], time - pipe.time(cut.filled)))
+        bench.require("invariant: owed", owed, when=writes | bench.past(cut.waiting, time - pipe.time(cut.waiting)))
         _check_gathering(bench, config, free, beats, cut)
     return Depths(prove=time + 3, cover=free.buffer.time + time + 4 + max(22 // config.lanes, 6))
 
@@ -131,9 +131,7 @@ def _check_gathering(bench: Bench, config: Config, free: FreePass, beats: Beats,
     cuts = free.matched & free.record.cuts
     bench.assume("a cut is a range of whole grains", implies(cuts, is_whole_cut(config, free.record)))
 
-    clocks, seen = pipe.time(cut.filled) - free.time, pipe.at(free.time, beats.index) * lanes
+    clocks, seen = pipe.time(cut.free) - free.time, pipe.at(free.time, beats.index) * lanes
     kept = Mux(seen < start, seen, start) + Mux(seen > stop, seen - stop, 0)
-    gathered = Mux(kept == 0, 0, Cat(1, below((kept - 1)[: beats.lane_bits], lanes)))
-    is_cutting = bench.past(~free.first & cuts, clocks)
-    bench.require("invariant: gathered", cut.filled == bench.past(gathered, clocks), when=is_cutting)
-    bench.require("invariant: flushed", bench.past(free.valid, clocks + 1) | is_cutting, when=cut.filled.any())
+    gathered = gate(~free.first & cuts, Cat(kept != 0, (-kept)[: beats.lane_bits]))
+    bench.require("invariant: gathered", Cat(cut.waiting, cut.free) == bench.past(gathered, clocks))

@@ -55,6 +55,7 @@ def check_queue(bench: Bench, latency: int) -> Depths:
     word = bench.watch(queue.ram, number)
     bench.require("invariant: read", distance(queue.read, received + queue.o.valid) == 0)
     bench.require("invariant: written", distance(queue.written, received + held) == 0)
+    bench.require("invariant: holds", queue.holds == (stored != 0))
     bench.require("invariant: word", word == beat, when=(ahead >= queue.o.valid) & (ahead < held))
     bench.require("invariant: claimed", (queue.claimed + queue.change - stored - under_way)[: bits - 1] == 0)
     bench.require("invariant: promised", stored + under_way + owed <= depth)

@@ -13,7 +13,7 @@ Three facts about frames save most of the delays:
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from amaranth import Const, Module, Signal, Value
@@ -35,7 +35,11 @@ class _Timing:
     time: int
     held: Strobe | None = None
     slack: int = 0
+    resets: bool = True
+    """Its delayed copies are reset if it is."""
     later: "_Timing | None" = None
+    taps: list["_Timing"] = field(default_factory=list)
+    """Later copies that were made in another way."""
 
 
 def submodule(m: Module, name: str) -> Module:
@@ -61,10 +65,18 @@ class Pipeline:
         branch._timings = self._timings
         return branch
 
-    def declare(self, signal: Signal, time: int, *, slack: int = 0) -> Signal:
-        """Gives a time to a signal that is driven elsewhere."""
-        self._timings[id(signal)] = _Timing(signal, time, slack=slack)
+    def declare(self, signal: Signal, time: int, *, slack: int = 0, resets: bool = True) -> Signal:
+        """Gives a time to a signal that is driven elsewhere. Unless it `resets`, nor do its delayed copies."""
+        self._timings[id(signal)] = _Timing(signal, time, slack=slack, resets=resets)
         return signal
+
+    def latest(self, signal: Signal, time: int) -> Signal:
+        """`signal`, or of its taps the last that is there by `time`."""
+        return _latest_tap(self._timings[id(signal)], time).signal
+
+    def tap(self, signal: Signal, copy: Signal) -> None:
+        """From the time of `copy` on, that stands in for the delayed copies of `signal`."""
+        self._timings[id(signal)].taps.append(self._timings[id(copy)])
 
     def hold(self, signal: Signal, strobe: Strobe, *, slack: int | None = None) -> Signal:
         """Marks a signal as held from `strobe` to the end of its frame. Before that its delayed copies mean nothing."""
@@ -182,6 +194,7 @@ class Pipeline:
         name = timing.signal.name
         if timing.time > time:
             raise ValueError(f"{name} is known at time {timing.time}, not yet at {time}")
+        timing = _latest_tap(timing, time)
         while timing.time + timing.slack < time:
             timing.later = timing.later or self._copy(timing, name)
             timing = timing.later
@@ -189,7 +202,8 @@ class Pipeline:
 
     def _copy(self, timing: _Timing, name: str) -> _Timing:
         last, strobe = timing.time + timing.slack, timing.held
-        copy = Signal.like(timing.signal, name=f"{name}_t{last + 1}")
+        reset_less = timing.signal.reset_less or not timing.resets
+        copy = Signal.like(timing.signal, name=f"{name}_t{last + 1}", reset_less=reset_less)
         if strobe and strobe.spacing > 1 and self.time(strobe.signal) <= last:
             with self.m.If(self.at(last, strobe.signal)):
                 self.m.d.sync += copy.eq(timing.signal)
@@ -200,6 +214,10 @@ class Pipeline:
 
 def _latest(timings: Sequence[_Timing]) -> int:
     return max((timing.time for timing in timings), default=0)
+
+
+def _latest_tap(timing: _Timing, time: int) -> _Timing:
+    return max((tap for tap in timing.taps if tap.time <= time), key=lambda tap: tap.time, default=timing)
 
 
 def _common_strobe(timings: Sequence[_Timing]) -> Strobe | None:

@@ -23,6 +23,7 @@ class Queue(wiring.Component):
 
     Members, once it is elaborated:
         ram, written, read: The beats that wait behind the one on offer, and the next address to write and to read.
+        holds: There is such a beat.
         claimed, change: Their sum is the places that are taken, by beats in `ram` and by beats on their way.
     """
 
@@ -53,17 +54,20 @@ class Queue(wiring.Component):
             ram.r_addr.eq(read),
             self.o.payload.eq(from_slices(ram.r_data) if self._sliced else ram.r_data),
         ]
+        holds = Signal(name="holds")
+        m.d.sync += holds.eq(self.i.valid | holds & ~(ram.r_en & (written == (read + 1)[: len(read)])))
         with m.If(ram.r_en):
-            m.d.sync += self.o.valid.eq(written != read)
-            with m.If(written != read):
+            m.d.sync += self.o.valid.eq(holds)
+            with m.If(holds):
                 m.d.sync += read.eq(read + 1)
 
         change = Signal(signed(2))
         m.d.sync += [
-            change.eq(self.i.valid - self.settle - (ram.r_en & (written != read))),
+            change.eq(self.i.valid - self.settle - (ram.r_en & holds)),
             # A claim comes late in its clock, so it only picks one of two sums.
             claimed.eq(Mux(self.claim, claimed + change + 1, claimed + change)),
             self.room.eq(claimed < self._depth - _RESERVE),
         ]
         self.ram, self.written, self.read, self.claimed, self.change = ram, written, read, claimed, change
+        self.holds = holds
         return m

@@ -12,6 +12,8 @@ from csid_hdl.toolkit.pipeline import Pipeline
 SLICED_BITS = 1024
 """A word this wide is spread over a whole chip. See `by_slices`."""
 _SLICES = 16
+_WORTH_A_RAM = 4
+"""Clocks of delay from which a distributed RAM is smaller than registers."""
 
 
 def by_slices(word: Value) -> Value:
@@ -115,7 +117,7 @@ class Ram(wiring.Component):
         """The word at `address`, `latency` clocks later. Without its output register, a block RAM is slow."""
         time = pipe.time(address)
         pipe.m.d.comb += self.r_addr.eq(pipe.at(time, address))
-        return pipe.declare(self.r_data, time + self.latency)
+        return pipe.declare(self.r_data, time + self.latency, resets=False)
 
     def read_through(self, pipe: Pipeline, address: Value) -> Value:
         """The word at `address`, two clocks later, and right even if it is being written."""
@@ -127,25 +129,16 @@ class Ram(wiring.Component):
         return Mux(collides, written, stored)
 
 
-def delayed_in_ram(pipe: Pipeline, value: Signal, clocks: int, *, sliced: bool = False) -> Signal:
-    """`value`, four or more `clocks` later. A block RAM stands in for all but the last of the registers."""
-    ram = Ram(len(value), 2 << bits_for(clocks - 3), output_register=True)
-    word = _delay_line(pipe, ram, value.name, by_slices(value) if sliced else value, clocks - 1)
-    return pipe.reg(from_slices(word) if sliced else word, name=f"{value.name}_delayed")
-
-
-def delayed_in_luts(pipe: Pipeline, value: Signal, time: int) -> Signal:
-    """`value` at `time`, which is two or more clocks later. A distributed RAM stands in for the registers."""
-    clocks = time - pipe.time(value)
-    return _delay_line(pipe, Ram(len(value), round_up(clocks), "distributed"), value.name, value, clocks)
-
-
-def _delay_line(pipe: Pipeline, ram: Ram, name: str, value: Value, clocks: int) -> Signal:
-    m = pipe.m
-    m.submodules[f"{name}_delay"] = ram
-    written = Signal.like(ram.w_addr, init=clocks - ram.latency, name="written")
-    read = Signal.like(ram.r_addr, name="read")
+def wait_in_ram(pipe: Pipeline, value: Signal, time: int) -> None:
+    """Where `value` is not needed until `time`, lets a distributed RAM stand in for the registers that would delay it."""
+    source = pipe.latest(value, time)
+    if (clocks := time - pipe.time(source)) < _WORTH_A_RAM:
+        return
+    m, name = pipe.m, f"{value.name}_at{time}"
+    m.submodules[f"{name}_delay"] = ram = Ram(len(value), round_up(clocks), "distributed")
+    written, read = Signal.like(ram.w_addr, init=clocks - 1, name="written"), Signal.like(ram.r_addr, name="read")
+    late = Signal(len(value), name=name, reset_less=True)
     m.d.sync += [written.eq(written + 1), read.eq(read + 1)]
-    ram.write(m, C(1), written, value)
-    m.d.comb += ram.r_addr.eq(read)
-    return pipe.declare(ram.r_data, pipe.time(value) + clocks)
+    ram.write(m, C(1), written, by_slices(source))
+    m.d.comb += [ram.r_addr.eq(read), late.eq(from_slices(ram.r_data))]
+    pipe.tap(value, pipe.declare(late, time))

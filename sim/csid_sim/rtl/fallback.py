@@ -20,6 +20,8 @@ from csid_sim.rtl.signals import Signals
 __all__ = ["AmaranthEngine"]
 
 _PERIOD = 6.4e-9
+_PATIENCE = 2 * HANG_CLOCKS
+"""As on the compiled bench, for a COMMIT of the most rows."""
 
 
 class AmaranthEngine(Engine):
@@ -101,6 +103,6 @@ class AmaranthEngine(Engine):
                     self._verdicts.append(signals.verdict(bytes(frame), self._table.slots))
                     frame.clear()
             self._quiet_clocks += 1
-            if self._quiet_clocks > HANG_CLOCKS:
-                raise HardwareFault(f"the simulated stage has hung: it took no input for {HANG_CLOCKS} clocks")
+            if self._quiet_clocks > _PATIENCE:
+                raise HardwareFault(f"the simulated stage has hung: it took no input for {_PATIENCE} clocks")
             await context.tick()

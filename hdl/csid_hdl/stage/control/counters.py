@@ -11,6 +11,9 @@ from csid_hdl.toolkit.logic import gate, split
 from csid_hdl.toolkit.pipeline import Pipeline
 from csid_hdl.toolkit.ram import Ram, is_small
 
+_LOW_BITS = 24
+"""The bits that a small bank adds on the clock on which it reads them."""
+
 
 class Counters(wiring.Component):
     """`depth` rows. Each `event` adds one to row `index`, and `amount` to its second counter, if it has any bits.
@@ -37,7 +40,7 @@ class Counters(wiring.Component):
         pipe = Pipeline(m)
         event = pipe.reg(self.event, reset=True, name="event")
         index, select = pipe.reg(self.index, name="index"), pipe.reg(self.select, name="select")
-        amounts = [C(1), pipe.reg(self.amount, name="amount")] if len(self.amount) else [C(1)]
+        amounts = [event, pipe.reg(gate(self.event, self.amount), name="amount")][: 1 + bool(len(self.amount))]
 
         # Clocks from reading a row until a read finds it updated.
         loop = 2 if small else 4
@@ -45,21 +48,23 @@ class Counters(wiring.Component):
             # The host reads on the clocks between events.
             old = ram.read(pipe, pipe.reg(Mux(self.event, self.index, self.select), name="row_read"))
         else:
-            old = ram.read(pipe, index) if small else ram.read_through(pipe, index)
+            old = ram.read(pipe, pipe.reg(index, name="row_read")) if small else ram.read_through(pipe, index)
             amounts = _with_unwritten(pipe, event, index, amounts, 1 if small else 2)
 
         # A clock without an event writes zero, to the row that is being cleared if there is one. The one register
-        # between reading and writing makes that zero: before the adders of a small bank, and after those of a large.
-        def added(counts: Value, terms: list[Value]) -> Value:
-            return Cat(
-                (count + more)[: self._bits] for count, more in zip(split(counts, self._bits), terms, strict=True)
-            )
-
+        # between reading and writing makes that zero. It lies behind the adders, or in a small bank halfway along them.
+        counts, low = split(old, self._bits), min(self._bits, _LOW_BITS)
         if small:
-            old = pipe.reg(gate(event | ~self.clearing, old), name="old")
-            new = added(old, [pipe.reg(gate(event, each), name="term") for each in amounts])
+            sums = (
+                Cat((count[:low] + more[:low])[: low + 1], count[low:])
+                for count, more in zip(counts, amounts, strict=True)
+            )
+            halves = split(pipe.reg(gate(event | ~self.clearing, Cat(sums)), name="halfway"), self._bits + 1)
+            old = Cat(Cat(half[:low], half[low + 1 :]) for half in halves)
+            new = Cat(Cat(half[:low], half[low + 1 :] + half[low])[: self._bits] for half in halves)
         else:
-            new = pipe.reg(gate(event, added(old, amounts)), name="new")
+            sums = ((count + more)[: self._bits] for count, more in zip(counts, amounts, strict=True))
+            new = pipe.reg(gate(event, Cat(sums)), name="new")
         self._write(pipe, ram, event, index, new)
 
         if self._spacing >= loop:
@@ -107,7 +112,7 @@ def _with_unwritten(pipe: Pipeline, event: Value, index: Value, amounts: list[Va
     terms, earlier = [[amount] for amount in amounts], Cat(event, index, *amounts[1:])
     for _ in range(events):
         earlier = pipe.previous(earlier)
-        same = earlier[0] & (earlier[1:][: len(index)] == index)
+        same = event & earlier[0] & (earlier[1:][: len(index)] == index)
         for each, amount in zip(terms, (C(1), earlier[1 + len(index) :]), strict=False):
             each.append(gate(same, amount) if events == 1 else pipe.reg(gate(same, amount), name="unwritten"))
-    return [sum(each) if events == 1 else pipe.reg(sum(each), name="amount") for each in terms]
+    return [pipe.reg(sum(each), name="amount") for each in terms]

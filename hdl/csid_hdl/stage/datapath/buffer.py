@@ -83,6 +83,9 @@ class Buffer:
         beside = Cat(beats.last, beats.last_lane, marks)
         beat, frees = (rewind.data, release.frees & ~rewind.unfinished) if rewind else (beat, release.frees)
         time = pipe.time(beside, beat)
+        if not self._config.narrow:
+            # A copy of the beat that is a little later than need be saves making one.
+            time = pipe.time(beside, pipe.latest(beat, time + 3))
         self.written = _counted(pipe, beats.valid, pipe.time(beats.valid), bits, rewind)
         address = _counted(pipe, beats.valid, time, bits, rewind)
         self.addresses = [self.written, address]
@@ -138,9 +141,6 @@ class Buffer:
         self.within = out.before(out.reg(~last, when=valid, reset=True, name="within"))
         opens, hit = valid & ~self.within, flag[0] & (flag[1:] == later[:shared])
         self.looked_up, self.hit = later, hit
-        if not config.narrow:
-            # The record's register is spread far.
-            opens, hit = out.reg(opens, reset=True, name="opens"), out.reg(hit, name="hit")
         record, ahead = self.records.read(out, read[shared:], opens, hit)
         return Buffered(
             out,

@@ -13,7 +13,7 @@ from csid_hdl.stage.datapath.chain import Change, Cursor, Eights, Reach, Srh, of
 from csid_hdl.stage.datapath.header import CHAIN, NEXT_HEADER, Header
 from csid_hdl.toolkit.logic import add, split
 from csid_hdl.toolkit.pipeline import Pipeline
-from csid_hdl.toolkit.ram import delayed_in_luts
+from csid_hdl.toolkit.ram import wait_in_ram
 
 
 def walk_eights(pipe: Pipeline, config: Config, arrivals: Arrivals, header: Header) -> tuple[Srh, Reach]:
@@ -26,7 +26,8 @@ def walk_again(pipe: Pipeline, config: Config, header: Header, eights: Eights, c
     """The same for the frame as the early step leaves it. This walk runs as much later as that step takes."""
     pipe.section("chain_again")
     time = pipe.time(change.loads, change.pops)
-    eight, valid = delayed_in_luts(pipe, eights.value, time), pipe.reg(eights.valid, at=time - 1, name="eight_valid")
+    wait_in_ram(pipe, eights.value, time)
+    eight, valid = pipe.latest(eights.value, time), pipe.reg(eights.valid, at=time - 1, name="eight_valid")
     return _walk(pipe, config, header, eight, valid, change)
 
 

@@ -8,6 +8,7 @@ from csid_hdl.config import bits_for
 from csid_hdl.stage.datapath.beats import Beats, since
 from csid_hdl.toolkit.logic import below, gate, rotate, split
 from csid_hdl.toolkit.pipeline import Pipeline
+from csid_hdl.toolkit.ram import wait_in_ram
 
 _EARLIEST = 54
 """No bytes are taken before the end of an untagged IPv6 header, so they outlast their frame by that long."""
@@ -59,6 +60,8 @@ class Grab:
         pipe, beats, size, lanes = self._pipe, self._beats, self._size, self._beats.lanes
         turned = self._data.rotate_right(self._phase % lanes * 8)
         amount, levels = self._lane[bits_for(self._grain) :], 3 if size <= _FEW else 2
+        if lanes > 8:
+            wait_in_ram(pipe, self._data, pipe.time(amount))
         parts = split(rotate(pipe, turned, amount, unit=8 * self._grain, take=8 * min(size, lanes), levels=levels))
         enables = [beats.valid & self._arrives(n) for n in range(size)]
         return pipe.capture([parts[n % lanes] for n in range(size)], enables, slack=_EARLIEST // lanes, name="grabbed")

@@ -1,7 +1,7 @@
 """Registers the beats that a pass takes, and numbers them within their frames."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
 from amaranth import Mux, Signal, Value
 from amaranth.lib import data, stream
@@ -13,19 +13,13 @@ from csid_hdl.stage.datapath.header import CHAIN
 from csid_hdl.stage.datapath.record import ruling_layout
 from csid_hdl.toolkit.logic import pack
 from csid_hdl.toolkit.pipeline import Pipeline
-from csid_hdl.toolkit.ram import delayed_in_ram
 
 _LONGEST_PACKET = CHAIN + 8 + 0xFFFF
-_WIDEST = 1024
-_TO_THE_SRH = 6
-"""Clocks until the walk can read the SRH. The widest beats wait for that in RAM, not in 1,024 flip-flops a clock."""
 
 
 @dataclass(frozen=True)
 class Intake:
     arrivals: Arrivals
-    data: Signal
-    """The beat, for the buffer."""
     riding: dict[str, Signal]
     """`user`, and behind a pass its `ruling` and `truncated`."""
 
@@ -47,9 +41,4 @@ def take_beats(pipe: Pipeline, config: Config, number: int, source: stream.Inter
         pipe, valid, last, lanes=config.lanes, reach=_LONGEST_PACKET, last_lane=highest_lane(pipe, keep)
     )
     earlier = ruling_layout(config)(riding["ruling"]) if number else None
-    late = delayed_in_ram(pipe, lanes, _TO_THE_SRH, sliced=True) if config.width == _WIDEST else lanes
-
-    def grab(*, offset: Value, **keywords: Any) -> Grab:
-        return Grab(pipe, beats, late if pipe.time(offset) >= pipe.time(late) else lanes, offset=offset, **keywords)
-
-    return Intake(Arrivals(beats, lanes, keep, riding["user"], grab, earlier), late, riding)
+    return Intake(Arrivals(beats, lanes, keep, riding["user"], partial(Grab, pipe, beats, lanes), earlier), riding)

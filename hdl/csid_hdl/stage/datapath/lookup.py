@@ -11,8 +11,11 @@ from csid_hdl.stage.control.plane import ControlPlane
 from csid_hdl.stage.datapath.beats import Arrivals, since
 from csid_hdl.stage.datapath.chain import Srh
 from csid_hdl.stage.datapath.header import Header
-from csid_hdl.stage.datapath.match import find_slot, key_of
+from csid_hdl.stage.datapath.match import Match, find_slot, key_of
 from csid_hdl.toolkit.pipeline import Pipeline
+
+_SRH_LEAD = 2
+"""Clocks by which the SRH may be known before the slot, without the step having to wait for the entry."""
 
 
 class Hit(NamedTuple):
@@ -39,9 +42,13 @@ def look_up(
     earlier, routes = arrivals.earlier, config.has(Feature.ROUTES)
     wanted = C(1) if earlier is None else earlier.stepped if routes else earlier.again
     final = ~earlier.again if earlier is not None and routes else C(0)
-    # On a wide bus the SRH is slower than the lookup. The address is delayed in any case, and the entry need not be.
-    waits = not (config.narrow or config.buckets or config.has(Feature.VSID))
-    match = find_slot(pipe, config, key_of(pipe, config, header, final, pipe.time(srh.length) * waits), control)
+    match = find_slot(pipe, config, key_of(pipe, config, header, final), control)
+    if not config.narrow:
+        # On a wide bus the SRH is slower than the lookup, and a slot is cheaper to delay than its entry.
+        time = 0 if config.has(Feature.VSID) else pipe.time(srh.length) + _SRH_LEAD
+        slot = pipe.reg(match.slot, name="slot")
+        slot = pipe.reg(slot, at=time, name="slot") if pipe.time(slot) <= time else slot
+        match = Match(pipe.reg(match.found, name="found"), slot)
     entry = control.entries.look_up(pipe, match.slot, header.strobe, fields)
     matched = since(pipe, arrivals.beats, header.strobe.signal & header.seen & wanted & match.found)
     if earlier is not None and routes:

@@ -28,8 +28,6 @@ class Key:
     is_ipv4: Value
     final: Value
     """The lookup follows a step, and no pass is left."""
-    not_before: int = 0
-    """The time before which the lookup is of no use."""
 
 
 @dataclass(frozen=True)
@@ -40,12 +38,12 @@ class Match:
     slot: Value
 
 
-def key_of(pipe: Pipeline, config: Config, header: Header, final: Value, not_before: int) -> Key:
+def key_of(pipe: Pipeline, config: Config, header: Header, final: Value) -> Key:
     """The key of a frame as it arrives."""
     address = header.early_destination
     if config.has(Feature.POLICY):
         address = Cat(address[:96], pipe.reg(Mux(header.is_ipv4, header.ipv4_destination, address[96:]), name="start"))
-    return Key(header.strobe, address, header.is_ipv4, final, not_before)
+    return Key(header.strobe, address, header.is_ipv4, final)
 
 
 def find_slot(pipe: Pipeline, config: Config, key: Key, control: ControlPlane) -> Match:
@@ -77,7 +75,7 @@ def _accepting_rows(pipe: Pipeline, config: Config, key: Key, rows: Rows) -> tup
 
     # The RAMs read the first chunks whenever they have nothing else to do, so those need not wait for the strobe.
     ready = (max(pipe.time(*each), pipe.time(key.strobe.signal) * (n > 0)) - n for n, each in enumerate(offsets))
-    start = max(key.not_before, *ready)
+    start = max(ready)
     turns = [pipe.at(start + n, key.strobe.signal) for n in range(1, len(clocks))]
     # A lookup takes the bank in use once, so it sees one set of rows even while the banks change places.
     bank = pipe.reg(rows.bank, at=start - 1, name="bank")

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from amaranth import C, Module, Signal
+from amaranth import C, Module, Signal, Value
 from amaranth.lib import data, stream
 
 from csid_hdl.config import Config, Feature
@@ -25,10 +25,11 @@ from csid_hdl.stage.datapath.onward import route_onward
 from csid_hdl.stage.datapath.record import make_record
 from csid_hdl.stage.datapath.release import Release, find_release
 from csid_hdl.stage.datapath.rewind import Rewind, leave_out_srh
-from csid_hdl.stage.datapath.step import plan_step
+from csid_hdl.stage.datapath.step import Step, plan_step
 from csid_hdl.stage.datapath.tunnel import plan_tunnel
 from csid_hdl.stage.datapath.window import fetch_window
 from csid_hdl.toolkit.pipeline import Pipeline
+from csid_hdl.toolkit.ram import wait_in_ram
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def one_pass(
     intake = take_beats(pipe, config, number, source)
     ruled = rule(pipe, config, number, intake.arrivals, control)
     buffer = Buffer(pipe, config, ruled.release, ruled.record)
-    buffer.write(intake.arrivals.beats, intake.data, intake.marks(ruled.complete), ruled.rewind)
+    buffer.write(intake.arrivals.beats, intake.arrivals.data, intake.marks(ruled.complete), ruled.rewind)
     m.d.comb += source.ready.eq(buffer.has_room & control.booted)
     return edit_frames(m, config, number, buffer)
 
@@ -71,7 +72,7 @@ def rule(pipe: Pipeline, config: Config, number: int, arrivals: Arrivals, contro
 
     window = fetch_window(pipe, config, entry, srh, arrivals.grab)
     step = plan_step(pipe, config, entry, header.destination, srh, window)
-    address = next_address(pipe, config, entry, header.destination, window, step)
+    address = next_address(pipe, config, entry, _awaiting(pipe, config, header.destination, step), window, step)
     arguments = read_arguments(pipe, config, entry, header.destination) if config.has(Feature.ARGUMENTS) else None
     tunnel = plan_tunnel(pipe, config, arrivals, control, header=header, entry=entry, srh=srh, upper=upper, step=step)
     paths = PathHash(pipe, config, header, control.seed)
@@ -88,3 +89,11 @@ def rule(pipe: Pipeline, config: Config, number: int, arrivals: Arrivals, contro
         record, onward = route_onward(pipe.branch("onward"), config, control, header, paths, release, record)
     count_frame(pipe, control.statistics, arrivals, complete, found, decision, arguments, early, onward)
     return Ruled(release, record, complete, rewind)
+
+
+def _awaiting(pipe: Pipeline, config: Config, address: Value, step: Step) -> Value:
+    """The received address, which on a wide bus waits for its step in a RAM: it may be a new one on every clock."""
+    if not config.narrow:
+        address = pipe.wire(address, name="destination")
+        wait_in_ram(pipe, address, pipe.time(step.shifts, step.whole) + 1)
+    return address

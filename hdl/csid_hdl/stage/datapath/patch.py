@@ -54,9 +54,11 @@ def patch_header(config: Config, beats: Beats, buffered: Buffered) -> Signal:
     poke_beat, poke_lane = ahead.poke_at[beats.lane_bits :], ahead.poke_at[: beats.lane_bits]
     earliest = header.NEXT_HEADER if config.has(Feature.POP) else header.CHAIN + 3
     pokes = ahead.pokes & ~beats.marks[: earliest // beats.lanes].any()
-    in_beat = pipe.reg(pokes & (beats.index == poke_beat))
-    in_lane = [pipe.reg(_equals(poke_lane, lane), name=f"in_lane{lane}") for lane in range(beats.lanes)]
-    others = [[(in_beat & here, record.poke)] for here in in_lane]
+    # A lane is named by its block of eight and its place in that, which takes far fewer long wires than a mask.
+    in_beat, blocks, places = pokes & (beats.index == poke_beat), -(-beats.lanes // 8), min(beats.lanes, 8)
+    in_block = [pipe.reg(in_beat & _equals(poke_lane[3:], n), name=f"in_block{n}") for n in range(blocks)]
+    in_place = [pipe.reg(_equals(poke_lane[:3], n), name=f"in_place{n}") for n in range(places)]
+    others = [[(block & place, record.poke)] for block in in_block for place in in_place]
     return overwrite(pipe, beats, buffered.data, ahead.tags, patches_of(record, ahead, turned=buffered.turned), others)
 
 

@@ -37,7 +37,7 @@ def ruling_layout(config: Config) -> data.StructLayout:
             "route_only": int(routes),  # No SID or policy came before the route.
             "route": bits_for(config.sids) * routes,
             "listed": int(lists),
-            "list": 8 * lists,
+            "list": bits_for(config.lists) * lists,
             "list_set": bits_for(config.list_sets),
             "lenient": int(passes and config.has(Feature.TRIMMED)),  # The pass will not mark the frame truncated.
             "has_table": 1,

@@ -52,8 +52,12 @@ class RecordsByAddress:
     def read(self, out: Pipeline, place: Value, opens: Value, hit: Value) -> tuple[data.View, data.View]:
         """The record from the beat that `opens` a frame, if its flag was a `hit`; and the same `Buffered.ahead`."""
         stored = self.block_ram.read(out, place if self._config.narrow else out.reg(place))
-        record = out.reg(gate(hit, stored), when=opens, name="record")
-        ahead = out.before(record) if self._config.narrow else record
+        if self._config.narrow:
+            ahead = out.before(record := out.reg(gate(hit, stored), when=opens, name="record"))
+        else:
+            # This register is spread far, so its enable and its clear come straight from flip-flops.
+            takes, clears = out.reg(opens, reset=True, name="opens"), out.reg(opens & ~hit, name="clears")
+            ahead = record = out.loop(len(stored), lambda old: gate(~clears, Mux(takes, stored, old)))
         return self._layout(self._whole(record)), self._layout(self._whole(ahead))
 
 

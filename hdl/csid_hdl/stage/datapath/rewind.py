@@ -13,7 +13,7 @@ from csid_hdl.stage.datapath.beats import Arrivals
 from csid_hdl.stage.datapath.header import CHAIN, Header
 from csid_hdl.toolkit.logic import blend, gate
 from csid_hdl.toolkit.pipeline import Pipeline
-from csid_hdl.toolkit.ram import delayed_in_luts
+from csid_hdl.toolkit.ram import wait_in_ram
 
 _LATEST_POP = 8 + 2 * 16
 
@@ -41,6 +41,6 @@ def leave_out_srh(pipe: Pipeline, arrivals: Arrivals, header: Header, ends_heade
 
     even, odd = (Cat(lane <= (CHAIN - 1 + 4 * tags) % lanes for lane in range(lanes)) for tags in range(2))
     in_front = pipe.reg(gate(undone.any(), Mux(header.tags[0], odd, even)), name="in_front")
-    beat = delayed_in_luts(pipe, arrivals.data, pipe.time(in_front))
-    joint = pipe.before(pipe.reg(beat, when=beats.valid & ends_header, name="joint"))
+    wait_in_ram(pipe, beat := arrivals.data, time := pipe.time(in_front))
+    joint = pipe.before(pipe.reg(beat, when=beats.valid & ends_header, at=time, name="joint"))
     return Rewind(undone, blend(in_front, joint, beat), unfinished)

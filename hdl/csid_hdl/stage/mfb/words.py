@@ -12,13 +12,12 @@ from amaranth.lib import data
 
 from csid_hdl.toolkit.logic import split
 from csid_hdl.toolkit.pipeline import Pipeline
-from csid_hdl.toolkit.ram import delayed_in_ram
+from csid_hdl.toolkit.ram import wait_in_ram
 
 REGION = 64
 """Bytes in a region."""
 BLOCK = 8
 """Bytes in a block. Frames start with a block."""
-_WORTH_A_RAM = 5
 
 
 class Marks(NamedTuple):
@@ -58,18 +57,13 @@ class Words:
     ) -> None:
         self.valid, self.marks, self.regions, self.held = valid, marks, len(marks) // 2, held
         self._pipe, self._arrived, self._data = pipe, arrived, data
-        self._late: Signal | None = None
         self._both: dict[int, Value] = {}
 
     def data(self, time: int) -> Value:
         """The bytes of both words at `time`. Only the later word is delayed: the earlier is kept from it here."""
-        pipe, data = self._pipe, self._data
-        # The first long wait is that for the walk through the headers.
-        if self._late is None and self.regions > 1 and time - pipe.time(data) >= _WORTH_A_RAM:
-            self._late = delayed_in_ram(pipe, data, time - pipe.time(data))
-        if self._late is not None and time >= pipe.time(self._late):
-            data = self._late
+        data = self._data
         if time not in self._both:
+            wait_in_ram(self._pipe, data, time)
             self._both[time] = Cat(self.of_this_word(data, time), data)
         return self._both[time]
 
