@@ -100,7 +100,7 @@ _BUILDS = (
         (NO_STALLS, Target("gbps", goal=160)),
         faster_than="wide-1024",
         plotted=True,
-        timing_weight=WIDE_TIMING_WEIGHT,
+        timing_weight=WIDE_TIMING_WEIGHT // 2,
     ),
     Build("amd-64", Config(), flow="amd"),
     Build("amd-512", Config(width=512), flow="amd"),
