@@ -130,7 +130,7 @@ class Ram(wiring.Component):
 
 
 def wait_in_ram(pipe: Pipeline, value: Signal, time: int) -> None:
-    """Where `value` is not needed until `time`, lets a distributed RAM stand in for the registers that would delay it."""
+    """Where `value` is not needed until `time`, a distributed RAM stands in for the registers that would delay it."""
     source = pipe.latest(value, time)
     if (clocks := time - pipe.time(source)) < _WORTH_A_RAM:
         return
