@@ -111,6 +111,13 @@ def test_no_line_rate_is_claimed_without_a_clean_simulation():
     assert replace(GOOD, stalls=None).gbps is replace(GOOD, stalls=1).gbps is None
 
 
+def test_a_second_pass_may_add_three_fifths():
+    one = Figures(BUILDS["standard"], flow.Area(1000, 2000, 10), latency=20)
+    assert missed(one, Figures(BUILDS["two-passes"], flow.Area(1600, 3200, 16), latency=32)) == []
+    over = missed(one, Figures(BUILDS["two-passes"], flow.Area(1601, 3201, 17), latency=33))
+    assert over == [("two-passes", figure) for figure in ("latency", "lut4", "flip_flops", "block_rams")]
+
+
 def test_profile_32_must_be_smaller():
     general, same, less = (
         Figures(BUILDS[name], flow.Area(luts, 0, 0))

@@ -5,6 +5,7 @@ the headers as the step left them. If not, the last pass takes them as they came
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from amaranth import C, Mux, Signal, Value
 from amaranth.lib import data
@@ -17,11 +18,13 @@ from csid_hdl.stage.datapath.address import next_address
 from csid_hdl.stage.datapath.beats import Arrivals
 from csid_hdl.stage.datapath.chain import Change, Cursor, Reach, Srh
 from csid_hdl.stage.datapath.decide import Findings, decide
+from csid_hdl.stage.datapath.eights import walk_again
 from csid_hdl.stage.datapath.header import CHAIN, IP, Header
 from csid_hdl.stage.datapath.lookup import Hit, look_up
 from csid_hdl.stage.datapath.match import Key, find_slot
 from csid_hdl.stage.datapath.record import Members, members, operands, overruled
 from csid_hdl.stage.datapath.release import find_release
+from csid_hdl.stage.datapath.rewind import Rewind, leave_out_srh
 from csid_hdl.stage.datapath.step import plan_step
 from csid_hdl.stage.datapath.tunnel import Tunnel
 from csid_hdl.stage.datapath.window import fetch_window
@@ -37,7 +40,7 @@ _UNREAD = Reach(Cursor(C(1), C(NO_NEXT_HEADER, 8), C(0), C(0), C(0)), C(0), C(0)
 
 @dataclass(frozen=True)
 class EarlyStep:
-    """What the last pass takes over. All but `first` and `change` mean something once `header` is seen."""
+    """What the last pass takes over. Its `header` is seen once the early pass has stepped, or will not."""
 
     first: Hit
     """What the frame matched as it came."""
@@ -45,24 +48,26 @@ class EarlyStep:
     """The bytes of its packet then."""
     stepped: Signal
     header: Header
-    change: Change
-    hit: Value
-    """Whether the last pass has a match, and its `slot`."""
-    slot: Value
+    srh: Srh
+    upper: Reach
+    last: Hit
+    """What the last pass has matched."""
     edits: Members
     """What the step writes behind the fixed header."""
+    rewind: Rewind | None
 
 
 def step_early(
     pipe: Pipeline, config: Config, arrivals: Arrivals, header: Header, srh: Srh, control: ControlPlane
 ) -> EarlyStep:
     """Takes a frame's headers, makes the step of an End that leads to another pass, and looks up the new address."""
-    first = _, slot, entry = look_up(pipe, config, arrivals, header, srh, control, _STEP_FIELDS)
-    window = fetch_window(pipe, config, entry, srh, arrivals.grab)
-    step = plan_step(pipe, config, entry, header.destination, srh, window)
-    address = next_address(pipe, config, entry, header.destination, window, step, hurried=True)
-    leads_on = pipe.reg(first.matched & entry.again.any(), name="leads_on")
-    found = Findings(header, leads_on, slot, entry, srh, window, step, _UNREAD, C(0), Tunnel())
+    assert srh.eights
+    first = look_up(pipe, config, arrivals, header, srh, control, _STEP_FIELDS)
+    window = fetch_window(pipe, config, first.entry, srh, arrivals.grab)
+    step = plan_step(pipe, config, first.entry, header.destination, srh, window)
+    address = next_address(pipe, config, first.entry, header.destination, window, step, hurried=True)
+    leads_on = pipe.reg(first.matched & first.entry.again.any(), name="leads_on")
+    found = Findings(header, leads_on, first.slot, first.entry, srh, window, step, _UNREAD, C(0), Tunnel())
     decision = decide(pipe, config, found, stepped=C(0))
     release = find_release(pipe, config, arrivals.beats, decision.ready, leads_on)
 
@@ -70,52 +75,55 @@ def step_early(
     pipe.section("stepped")
     may_decide = arrivals.beats.valid & header.seen & ~release.was_settled
     address = pipe.hold(pipe.reg(address, when=may_decide, name="address"), release.decides, slack=config.spacing - 1)
-    second = find_slot(pipe.branch("second"), config, Key(release.decides, address, C(0), C(0)), control)
+    steps = pipe.wire(release.decides.signal & decision.forwards, name="steps")
+    loads, pops, written = steps & ~step.shifts, steps & step.pops, operands(pipe, config, found, decision, C(0))
+    advances = pipe.wire(loads & ~step.pops & (step.segments_left[0] != srh.segments_left[0]), name="advances")
 
     # This strobe can come twice in a frame. Nothing is decided until the second has come, or cannot come any more.
-    steps = pipe.wire(release.decides.signal & decision.forwards, name="steps")
     strobe = Strobe(pipe.wire(steps | header.strobe.signal, name="strobe"), config.spacing)
-    loads, pops, written = steps & ~step.shifts, steps & step.pops, operands(pipe, config, found, decision, C(0))
-
-    def held(name: str, value: Value) -> Signal:
-        return pipe.latch(value, strobe, name=name)
-
-    destination = held("destination", Mux(steps, address, header.destination))
-    payload_length = held("payload_length", Mux(pops, written["length"], header.payload_length))
-    seen = pipe.reg(header.seen & release.frees, name="seen")
-    left = replace(
+    held = partial(pipe.latch, strobe=strobe)
+    stepped = held(steps, name="stepped")
+    destination = held(Mux(steps, address, header.destination), name="destination")
+    payload_length = held(Mux(pops, written["length"], header.payload_length), name="payload_length")
+    after = replace(
         header,
         strobe=strobe,
-        seen=seen,
+        seen=pipe.reg(header.seen & release.frees, name="seen"),
         destination=destination,
         early_destination=destination,
-        hop_limit=held("hop_limit", Mux(steps, written["hop_limit"], header.hop_limit)),
+        hop_limit=held(Mux(steps, written["hop_limit"], header.hop_limit), name="hop_limit"),
         payload_length=payload_length,
         length=pipe.reg(payload_length + (CHAIN - IP), name="length"),
     )
     edits = {"pokes": loads, "pops": pops, "poke": written["poke"], "poke_at": written["poke_at"]}
-    edits |= {"behind_options": srh.start.length.any()}
-    advances = loads & ~step.pops & (step.segments_left[0] != srh.segments_left[0])
-    return EarlyStep(
-        first=first,
-        length=header.length,
-        stepped=(stepped := held("stepped", steps)),
-        header=left,
-        change=Change(loads, step.segments_left, pipe.wire(advances, name="advances"), pops),
-        hit=seen & Mux(stepped, held("found", second.found), first.matched),
-        slot=Mux(steps, second.slot, slot),
-        edits={name: held(name, value) for name, value in edits.items()},
-    )
+    edits = {name: held(each, name=name) for name, each in (edits | {"has_options": srh.start.length.any()}).items()}
+
+    key = Key(release.decides, address, is_ipv4=C(0), final=C(0))
+    last = _look_up_again(pipe.branch("again"), config, control, key, first, after, steps, stepped)
+    chain = walk_again(pipe, config, after, srh.eights, Change(loads, step.segments_left, advances, pops))
+    rewind = leave_out_srh(pipe, arrivals, header, srh.eights.ends_header, pops) if config.has(Feature.POP) else None
+    return EarlyStep(first, header.length, stepped, after, *chain, last, edits, rewind)
 
 
-def look_up_again(pipe: Pipeline, early: EarlyStep, control: ControlPlane) -> Hit:
-    """What the last pass has matched. Without a step, it reads the entry that the early pass has read."""
-    strobe = early.header.strobe
-    entry = control.entries.look_up(pipe, early.slot, strobe, in_step=True)
-    return Hit(pipe.reg(early.hit, name="matched"), pipe.latch(early.slot, strobe, name="slot"), entry)
+def _look_up_again(
+    pipe: Pipeline,
+    config: Config,
+    control: ControlPlane,
+    key: Key,
+    first: Hit,
+    header: Header,
+    steps: Value,
+    stepped: Value,
+) -> Hit:
+    """What `key` matches on the beat that `steps`. Without such a beat, the first entry is read again, and whole."""
+    second = find_slot(pipe, config, key, control)
+    slot, found = Mux(steps, second.slot, first.slot), pipe.latch(second.found, header.strobe, name="found")
+    entry = control.entries.look_up(pipe, slot, header.strobe, in_step=True)
+    matched = pipe.reg(header.seen & Mux(stepped, found, first.matched), name="matched")
+    return Hit(matched, pipe.latch(slot, header.strobe, name="slot"), entry)
 
 
-def with_early_step(config: Config, early: EarlyStep, record: data.View, matched: Value) -> data.View:
+def with_early_step(config: Config, early: EarlyStep, record: data.View) -> data.View:
     """The last pass's record, with what the early step has done and that pass has not done over.
 
     Its address must already be that of `early.header`, unless it steps too. The buffer has left out a popped SRH.
@@ -124,7 +132,7 @@ def with_early_step(config: Config, early: EarlyStep, record: data.View, matched
     forwarded = {"outcome": C(Outcome.FORWARD), "slot": early.first.slot, "first_slot": early.first.slot}
     earlier = rulings(pack(rulings, **dict.fromkeys(members(own), C(0)) | forwarded))
     changes = {
-        "ruling": Mux(early.stepped, overruled(earlier, own, matched), own.as_value()),
+        "ruling": Mux(early.stepped, overruled(earlier, own, early.last.matched), own.as_value()),
         "steps": record.steps | early.stepped,
         "hop_limit": Mux(record.steps | record.routes, record.hop_limit, header.hop_limit),
         "pokes": record.pokes | edits["pokes"],
@@ -136,8 +144,8 @@ def with_early_step(config: Config, early: EarlyStep, record: data.View, matched
         changes |= {
             "pops": record.pops | edits["pops"],
             "length": Mux(record.pops, record.length, header.payload_length),
-            "renames_fixed": renames & ~edits["behind_options"],
-            "renames_options": renames & edits["behind_options"],
+            "renames_fixed": renames & ~edits["has_options"],
+            "renames_options": renames & edits["has_options"],
             "to_options": edits["poke"].any(),
         }
     return record.shape()(pack(record.shape(), **members(record) | changes))

@@ -15,16 +15,16 @@ from csid_hdl.stage.datapath.buffer import Buffer
 from csid_hdl.stage.datapath.chain import walk_chain
 from csid_hdl.stage.datapath.counts import count_frame
 from csid_hdl.stage.datapath.decide import Findings, decide
-from csid_hdl.stage.datapath.early import look_up_again, step_early, with_early_step
+from csid_hdl.stage.datapath.early import step_early, with_early_step
 from csid_hdl.stage.datapath.editor import edit_frames
-from csid_hdl.stage.datapath.eights import walk_again, walk_eights
+from csid_hdl.stage.datapath.eights import walk_eights
 from csid_hdl.stage.datapath.header import find_end, take_header
 from csid_hdl.stage.datapath.intake import take_beats
 from csid_hdl.stage.datapath.lookup import look_up
 from csid_hdl.stage.datapath.onward import route_onward
 from csid_hdl.stage.datapath.record import make_record
 from csid_hdl.stage.datapath.release import Release, find_release
-from csid_hdl.stage.datapath.rewind import Rewind, leave_out_srh
+from csid_hdl.stage.datapath.rewind import Rewind
 from csid_hdl.stage.datapath.step import Step, plan_step
 from csid_hdl.stage.datapath.tunnel import plan_tunnel
 from csid_hdl.stage.datapath.window import fetch_window
@@ -46,7 +46,7 @@ class Ruled:
 def one_pass(
     m: Module, config: Config, number: int, source: stream.Interface, control: ControlPlane
 ) -> stream.Interface:
-    """Builds pass `number`, counted from 0. Frames leave by the stream that is returned."""
+    """Builds pass `number`, counted from 0, or both of a build that `steps_early`. Returns the frames that leave."""
     pipe = Pipeline(m)
     intake = take_beats(pipe, config, number, source)
     ruled = rule(pipe, config, number, intake.arrivals, control)
@@ -61,14 +61,13 @@ def rule(pipe: Pipeline, config: Config, number: int, arrivals: Arrivals, contro
     header = take_header(pipe, config, arrivals)
     complete = find_end(pipe, config, arrivals, header)
     srh, upper = (walk_eights if config.narrow else walk_chain)(pipe, config, arrivals, header)
-    early = rewind = None
-    if config.steps_early and (eights := srh.eights):
-        early = step_early(pipe.branch("early"), config, arrivals, header, srh, control)
-        if config.has(Feature.POP):
-            rewind = leave_out_srh(pipe, arrivals, header, eights.ends_header, early.change.pops)
-        header, (srh, upper) = early.header, walk_again(pipe, config, early.header, eights, early.change)
-    hit = look_up_again(pipe, early, control) if early else look_up(pipe, config, arrivals, header, srh, control)
-    (matched, slot, entry), stepped = hit, early.stepped if early else C(number > 0)
+    early = step_early(pipe.branch("early"), config, arrivals, header, srh, control) if config.steps_early else None
+    if early:
+        header, srh, upper, stepped = early.header, early.srh, early.upper, early.stepped
+        matched, slot, entry = early.last
+    else:
+        stepped = C(number > 0)
+        matched, slot, entry = look_up(pipe, config, arrivals, header, srh, control)
 
     window = fetch_window(pipe, config, entry, srh, arrivals.grab)
     step = plan_step(pipe, config, entry, header.destination, srh, window)
@@ -82,13 +81,16 @@ def rule(pipe: Pipeline, config: Config, number: int, arrivals: Arrivals, contro
     found = Findings(header, matched, slot, tunnel.entry, srh, window, step, upper, is_local, tunnel)
     decision = decide(pipe, config, found, stepped=stepped)
     release = find_release(pipe, config, arrivals.beats, decision.ready, early.first.matched if early else matched)
-    results = {"address": address, "target": target, "stepped": stepped}
-    record = make_record(pipe, config, number, found, decision, release, arguments=arguments, **results)
-    record, onward = with_early_step(config, early, record, matched) if early else record, None
+    record = make_record(
+        pipe, config, number, found, decision, release, stepped, address=address, target=target, arguments=arguments
+    )
+    if early:
+        record = with_early_step(config, early, record)
+    onward = None
     if config.has(Feature.ROUTES) and (early or number == config.passes - 1):
         record, onward = route_onward(pipe.branch("onward"), config, control, header, paths, release, record)
     count_frame(pipe, control.statistics, arrivals, complete, found, decision, arguments, early, onward)
-    return Ruled(release, record, complete, rewind)
+    return Ruled(release, record, complete, early.rewind if early else None)
 
 
 def _awaiting(pipe: Pipeline, config: Config, address: Value, step: Step) -> Value:

@@ -116,11 +116,11 @@ def make_record(
     found: Findings,
     decision: Decision,
     release: Release,
+    stepped: Value,
     *,
     address: Value,
     target: Value,
     arguments: Arguments | None,
-    stepped: Value,
 ) -> data.View:
     """Takes all results of pass `number`, and gives the record, which is right on the beat that decides its frame.
 
