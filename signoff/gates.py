@@ -17,6 +17,7 @@ from cocotb_tests.stage.scenarios import SCENARIOS
 from csid_boards.flow import ecp5 as flow
 from csid_boards.flow.tools import run_tool
 from csid_hdl import Config, Feature
+from csid_hdl.registers import HASH_SEED
 from csid_hdl.table import compile_table
 from csid_hdl.verilog import export
 from csid_model import load_node
@@ -94,6 +95,8 @@ def netlist(config: Config) -> str:
 def wrong_frames(bench: Bench, config: Config, folder: Path) -> tuple[int, int]:
     """How many of a folder's frames come out wrong, and how many there are."""
     table = compile_table(load_node(folder / "node.toml"), config)
+    if config.has(Feature.HASH_SEED):
+        bench.write(HASH_SEED.address, 0)  # A table is made for a stage just out of reset, and leaves out a seed of 0.
     bench.write_all(table.writes)
     bench.send([packet.frame for packet in read_capture(folder / "in.pcap")])
     reports = [report_entry(output.verdict(table.slots)) for output in bench.drain()]

@@ -2,7 +2,8 @@
 
 Every mutant is tried. pytest collects the tests once; then, for each mutant, a forked process swaps in the one changed
 function or constant and runs the tests that reach it, until one fails. The property and fuzz tests are left out, so a
-fault counts as caught only by a test that names its case.
+fault counts as caught only by a test that names its case. The required share is of the faults that
+harmless_model.toml does not list.
 """
 
 import ast
@@ -26,10 +27,12 @@ from typing import Any
 
 import pytest
 
+from csid_model import InputError
+from signoff.harmless import harmless_among
 from signoff.mutations import Mutant, mutants_of
 
 ROOT = Path(__file__).parent.parent
-REQUIRED = 0.90
+REQUIRED = 0.98
 CPU_SECONDS_A_MUTANT = 5
 MEMORY_BYTES = 2 << 30
 GROUPS = {
@@ -115,6 +118,10 @@ def compiled(definition: ast.stmt) -> CodeType:
     return compile(ast.fix_missing_locations(ast.Module([definition], [])), "<mutant>", "exec")
 
 
+def is_cached(function: ast.FunctionDef) -> bool:
+    return any("cache" in ast.unparse(decorator) for decorator in function.decorator_list)
+
+
 class Campaign:
     """A pytest plugin that takes the place of the loop over the tests."""
 
@@ -138,7 +145,8 @@ class Campaign:
         return trace(self.tests)
 
     def survives(self, mutant: Mutant) -> bool:
-        is_function = isinstance(mutant.definition, ast.FunctionDef)
+        # A constant is worked out once, and so is a cached function, so no trace shows which tests depend on them.
+        is_function = isinstance(mutant.definition, ast.FunctionDef) and not is_cached(mutant.definition)
         lines = {(mutant.module, line) for line in mutant.lines}
         order = [position for _, position, ran in self.traces if not is_function or ran & lines]
         order.sort(key=lambda position: -self.kills[mutant.path, position])  # what caught its neighbors goes first
@@ -156,29 +164,51 @@ class Campaign:
         return failure == -1
 
 
-def main(only: list[str]) -> int:
-    """`only` names modules to try; with none, all are."""
-    groups = {
-        group: [
-            mutant for name in names.split() if name in only or not only for mutant in mutants_of(f"csid_model.{name}")
-        ]
+def all_mutants() -> dict[str, list[Mutant]]:
+    return {
+        group: [mutant for name in names.split() for mutant in mutants_of(f"csid_model.{name}")]
         for group, names in GROUPS.items()
     }
+
+
+def main(only: list[str]) -> int:
+    """`only` names modules to try; with none, all are."""
+    groups = all_mutants()
+    try:
+        harmless = harmless_among([*chain(*groups.values())])
+    except InputError as error:
+        print(f"no result: {error}", file=sys.stderr)
+        return 1
+    for mutants in groups.values() if only else ():
+        mutants[:] = [mutant for mutant in mutants if mutant.module.removeprefix("csid_model.") in only]
     campaign = Campaign({group: mutants for group, mutants in groups.items() if mutants})
+    if not campaign.groups:
+        print(f"no result: the modules are {' '.join(GROUPS.values())}", file=sys.stderr)
+        return 1
     files = [str(ROOT / f"golden_model/tests/test_{name}.py") for name in TESTS.split()]
     quick = ["--tb=no", "--capture=no", "--assert=plain", *(f"-pno:{plugin}" for plugin in SLOW_PLUGINS)]
     with redirect_stdout(io.StringIO()):
         pytest.main([*quick, *files], plugins=[campaign])
-
     if not campaign.survivors:
         print("no result: the tests must pass on the unchanged model", file=sys.stderr)
-    enough = bool(campaign.survivors)
-    for mutant in chain.from_iterable(campaign.survivors.values()):
-        print(f"survived: {mutant}")
-    for group, survivors in campaign.survivors.items():
-        total, caught = len(groups[group]), len(groups[group]) - len(survivors)
-        print(f"{group}: {caught} of {total} mutants caught ({caught / total:.1%}; required {REQUIRED:.0%})")
-        enough &= caught >= REQUIRED * total
+        return 1
+    return report(campaign.groups, {*chain(*campaign.survivors.values())}, harmless)
+
+
+def report(groups: dict[str, list[Mutant]], survivors: set[Mutant], harmless: set[Mutant]) -> int:
+    enough = True
+    for mutant in chain(*groups.values()):
+        if (mutant in survivors) != (mutant in harmless):
+            print(f"{'survived' if mutant in survivors else 'FAILED: caught, but listed as harmless'}: {mutant}")
+            enough &= mutant in survivors
+    for group, mutants in groups.items():
+        counted = set(mutants) - harmless
+        caught = len(counted - survivors)
+        share = f"{caught / max(len(counted), 1):.1%}; required {REQUIRED:.0%}"
+        print(
+            f"{group}: {caught} of {len(counted)} faults caught ({share}); {len(mutants) - len(counted)} more harmless"
+        )
+        enough &= caught >= REQUIRED * len(counted)
     return int(not enough)
 
 

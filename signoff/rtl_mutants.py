@@ -1,14 +1,14 @@
 """Seeds faults in the netlist and counts those that the scenarios catch: `python -m signoff.rtl_mutants [NUMBER...]`.
 
-Yosys's `mutate` picks the faults: one bit at a port of one cell is inverted, stuck, or crossed with another. All go
+Yosys's `mutate` makes the faults: one bit at a port of one cell is inverted, stuck, or crossed with another. All go
 into one build, behind a selector that the simulator reads from its environment. A fault that passes the first
-rounds is either proven harmless, or given all the others.
+rounds is either proven harmless, or given all the others. If it passes those too, it gets a slower proof,
+unless harmless_netlist.toml has a proof in words.
 """
 
 import argparse
 import json
 import os
-import re
 import sys
 from collections import Counter
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import NamedTuple
 from zlib import crc32
 
+import signoff.faults
 from cocotb_tests.stage.builds import REGIONS, boot_node
 from cocotb_tests.stage.rig import Rig
 from cocotb_tests.stage.scenarios import GROUPS, SCENARIOS
@@ -31,9 +32,12 @@ from csid_model.errors import ToolError
 from csid_sim.rtl import Bench, HardwareFault, build
 from csid_sim.rtl.cache import cached, digest
 from signoff.equivalence import TO_AIGER, Netlist
+from signoff.faults import draw_faults
+from signoff.harmless import NETLIST, harmless_tags
 
-REQUIRED = 0.90
-CONTROL_STEP = 20
+REQUIRED = 0.98
+"""Of the faults that are not proven harmless."""
+CONTROL_STEP = 40
 """One in so many of the caught faults goes to the prover as well, which must not call it harmless."""
 FOLDER = Path("build/mutants")
 SELECTOR = "CSID_MUTANT"
@@ -43,7 +47,7 @@ Rounds = tuple[tuple[str, int], ...]
 
 
 class Subject(NamedTuple):
-    """A build and its number of faults. The `first` rounds take a second or two, and catch most faults."""
+    """A build and its number of faults. The `first` rounds take under a second, and catch most faults."""
 
     config: Config
     faults: int
@@ -55,25 +59,47 @@ def _rounds(effort: int, *groups: str) -> Rounds:
     return tuple((name, effort) for group in groups for name in GROUPS[group])
 
 
-_FIRST = (("random_traffic", 1), ("read_back", 4), ("csid_lengths", 4), ("many_nodes", 2), ("long_headers", 2))
-_LAST = (("full_buffer", 4), ("random_traffic", 4), ("csid_lengths", 14), ("long_headers", 8), ("many_nodes", 20))
+def _ladder(*rounds: tuple[str, int]) -> Rounds:
+    """The rounds, each only once."""
+    return tuple(dict.fromkeys(rounds))
+
+
+_FIRST = (("random_traffic", 1), ("argument_layouts", 3), ("many_nodes", 2))
+_SECOND = (
+    *(("offset_bits", 2), ("windows_read_back", 2), ("vsid_lengths", 2), ("near_misses", 2), ("tallies", 4)),
+    *(("read_back", 4), ("csid_lengths", 4), ("long_headers", 2), ("adjacency_edges", 2), ("cut_through", 2)),
+)
+_LAST = (("full_buffer", 4), ("random_traffic", 4), ("many_nodes", 16), ("csid_lengths", 11), ("long_headers", 4))
 # The counters are narrow, so that a test can reach their top bits.
 SUBJECTS = {
     "stream": Subject(
         Config(features=Feature.ALL, counter_bits=8, user_bits=10),
         320,
-        (*_FIRST, ("argument_layouts", 4), ("vsid_lengths", 2), *_rounds(2, "tunnels", "lists")),
-        (
-            *_rounds(4, "registers", "table", "faults", "rate", "tunnels", "lists"),
-            *((name, 12) for name in ("every_length", "argument_layouts", "vsid_lengths")),
+        _FIRST,
+        _ladder(
+            *_SECOND,
+            *_rounds(4, "tunnels", "registers", "table", "faults", "rate"),
+            *_rounds(2, "lists"),
+            ("tight_cuts", 2),
+            *(("every_length", 4), ("argument_layouts", 10), ("vsid_lengths", 6)),
             *_LAST,
         ),
     ),
     "regions": Subject(
-        replace(REGIONS, counter_bits=8), 80, _FIRST, (*_rounds(4, "registers", "table"), ("every_length", 12), *_LAST)
+        replace(REGIONS, counter_bits=8),
+        80,
+        _FIRST,
+        _ladder(
+            ("tight_cuts", 6),
+            *_SECOND[:-1],
+            *_rounds(2, "registers", "table"),
+            ("counters_under_traffic", 4),
+            ("every_length", 4),
+            *_LAST,
+        ),
     ),
 }
-HARMLESS, SURVIVED = "proven harmless", "survived"
+UNCAUGHT = HARMLESS, ARGUED, SURVIVED = "proven harmless", "argued harmless", "survived"
 
 # Dead and constant cells are swept out first. Such bits remain where they share a cell with others. The RAMs stay
 # modules, so that no fault is spent on what makes their junk.
@@ -106,13 +132,11 @@ def make_mutants(verilog: str, count: int, folder: Path) -> Path:
         run_tool("yosys", ["-q", "script.ys"], folder)
 
     (folder / "stage.v").write_text(verilog)
-    yosys(PREPARE, f"mutate -list {2 * count} -seed 1 -o faults.ys csid_stage", "write_rtlil stage.il")
-    # A fault on a clock would give the build a clock domain of its own, and the ROM has no use for its resets.
-    listed = (folder / "faults.ys").read_text().splitlines()
-    faults = [fault for fault in listed if not re.search(r"-port (\w*CLK|clk|RD_ARST|RD_SRST) ", fault)][:count]
+    yosys(PREPARE, "write_rtlil stage.il", "write_json stage.json")
+    faults = draw_faults(json.loads((folder / "stage.json").read_text())["modules"]["csid_stage"], verilog, count)
     yosys(
         "read_rtlil stage.il",
-        *(fault.replace("mutate", f"mutate -ctrl mutant 16 {n}", 1) for n, fault in enumerate(faults, 1)),
+        *(f"mutate -ctrl mutant 16 {n} -module csid_stage {fault}" for n, fault in enumerate(faults.values(), 1)),
         "design -save seeded; delete -port csid_stage/mutant; write_verilog -noattr mutants.v; design -load seeded",
         "expose -evert csid_stage/t:*paramod*; hierarchy -top csid_stage",
         TO_AIGER.format("mutants.aag"),
@@ -140,12 +164,16 @@ def netlist(made: Path) -> Netlist:
     return Netlist(json.loads(made.read_text())[2], "mutant")
 
 
-def fate(subject: Subject, simulator: Path, made: Path, number: int) -> str:
-    """The scenario that catches a fault, or else HARMLESS or SURVIVED."""
+def fate(subject: Subject, simulator: Path, made: Path, argued: set[int], number: int) -> str:
+    """The scenario that catches a fault, or else one of UNCAUGHT."""
     play = partial(catcher, subject.config, simulator, number)
     if name := play(subject.first):
         return name
-    return HARMLESS if netlist(made).is_harmless(number) else play(subject.later) or SURVIVED
+    if netlist(made).is_harmless(number):
+        return HARMLESS
+    if name := play(subject.later):
+        return name
+    return ARGUED if number in argued else HARMLESS if netlist(made).is_confined(number) else SURVIVED
 
 
 def try_faults(name: str, subject: Subject, numbers: Sequence[int], jobs: int) -> Counter[str]:
@@ -155,22 +183,28 @@ def try_faults(name: str, subject: Subject, numbers: Sequence[int], jobs: int) -
     verilog = with_junk(export(config, boot_node(config)))
     FOLDER.mkdir(parents=True, exist_ok=True)
     (FOLDER / f"{name}.v").write_text(verilog)  # Survivors are reported by their lines in it.
-    recipe = digest(verilog, PREPARE, TO_AIGER, getsource(make_mutants), subject.faults)
+    recipe = digest(verilog, PREPARE, TO_AIGER, getsource(make_mutants), getsource(signoff.faults), subject.faults)
     made = cached(f"mutants-{recipe}", partial(make_mutants, verilog, subject.faults))
     faults, mutants, _ = json.loads(made.read_text())
     simulator = build(config, mutants)
     if failing := catcher(config, simulator, 0, subject.first) or catcher(config, simulator, 0, subject.later):
         raise ToolError(f"{failing} fails on the {name} build without any fault")
 
-    numbers, fates = numbers or range(1, len(faults) + 1), dict[int, str]()
+    tags, listed = dict(enumerate(faults, 1)), harmless_tags(name)
+    numbers, fates, argued = numbers or [*tags], dict[int, str](), {n for n, tag in tags.items() if tag in listed}
+    for tag in sorted(listed - faults.keys()):
+        print(f"{NETLIST.name}: the {name} build no longer has the fault {tag}")
     with ProcessPoolExecutor(jobs) as pool:
-        for number, met in zip(numbers, pool.map(partial(fate, subject, simulator, made), numbers), strict=True):
+        for number, met in zip(
+            numbers, pool.map(partial(fate, subject, simulator, made, argued), numbers), strict=True
+        ):
             fates[number] = met
-            if met in (HARMLESS, SURVIVED):
-                print(f"{met}: {name} {number}: {re.sub(r' -module [^ ]+', '', faults[number - 1])}", flush=True)
-    caught = [number for number, met in fates.items() if met not in (HARMLESS, SURVIVED)]
-    if wrong := [number for number in caught[::CONTROL_STEP] if netlist(made).is_harmless(number)]:
-        raise ToolError(f"fault {wrong[0]} of the {name} build is both caught and proven harmless")
+            if met in UNCAUGHT:
+                print(f"{met}: {name} {number}, tag {tags[number]}: {faults[tags[number]]}", flush=True)
+    caught = [number for number, met in fates.items() if met not in UNCAUGHT]
+    controls = caught[::CONTROL_STEP]
+    if wrong := [n for n in caught if n in argued or (n in controls and netlist(made).is_harmless(n))]:
+        raise ToolError(f"fault {wrong[0]} of the {name} build is both caught and called harmless")
     return Counter(fates.values())
 
 
@@ -192,13 +226,13 @@ def main() -> int:
 
 
 def report(fates: Counter[str]) -> int:
-    total, harmless, survived = fates.total(), fates.pop(HARMLESS, 0), fates.pop(SURVIVED, 0)
-    caught = fates.total()
-    share = f" ({caught / (caught + survived):.1%})" if caught + survived else ""
+    total, (proven, argued, survived) = fates.total(), [fates.pop(each, 0) for each in UNCAUGHT]
+    caught, counted = fates.total(), total - proven - argued
     print("first caught by:", ", ".join(f"{name} {count}" for name, count in fates.most_common()))
-    print(f"netlist faults: {caught} of {total} caught ({caught / total:.1%}; required {REQUIRED:.0%})")
-    print(f"without the {harmless} that are proven harmless: {caught} of {caught + survived}{share}")
-    return int(caught < REQUIRED * total)
+    print(f"netlist faults: of {total}, {proven} are harmless by a solver's proof, and {argued} by a written one")
+    share = f"{caught / max(counted, 1):.1%}; required {REQUIRED:.0%}"
+    print(f"{caught} of the other {counted} are caught, and {survived} survive ({share})")
+    return int(caught < REQUIRED * counted)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from csid_sim.capture import write_capture
 from csid_sim.rtl import Bench, HardwareFault, build
 from csid_sim.scoreboard import Mismatch
 
-SHARES = {SWEEP[64]: 0.10, SWEEP[512]: 0.20, SWEEP[1024]: 0.60, REGIONS: 0.10}
+SHARES = {SWEEP[64]: 0.10, SWEEP[512]: 0.15, SWEEP[1024]: 0.35, REGIONS: 0.40}
 """Of the frames, by build. A frame costs a clock for each beat, so narrow builds get fewer."""
 FRAMES_A_RUN = 1000
 FRAMES_A_JOB = 250_000

@@ -83,6 +83,12 @@ class Rig:
     def beats(self, frame: bytes) -> int:
         return -(-len(frame) // self.config.lanes)
 
+    def clocks(self, frames: Sequence[bytes]) -> int:
+        """The least time that the frames take to enter. On the multi-frame bus, they share words."""
+        if self.config.regions:
+            return 8 * sum(map(len, frames)) // self.config.bus_bits
+        return sum(map(self.beats, frames))
+
     def send(self, frames: Sequence[bytes], bad: float = 0, *, first_only: bool = False) -> None:
         """Queues frames with random `tuser`, on every beat or the first. A share `bad` of them is marked bad."""
         random, riding = self.random, self.config.user_bits - 1

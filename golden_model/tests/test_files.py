@@ -47,7 +47,8 @@ def test_joined_files_lose_all_their_marks():
         ('\n# é\nname = "é"'.encode("cp1252"), "f: line 3: not valid UTF-8; save the file as UTF-8"),
         ("a = 1".encode("utf-16")[:-1], "f: line 1: not valid UTF-16"),
         (bytes.fromhex("d4c3b2a102000400"), "f: not a text file"),
-        (b"ab\0c", "f: not a text file"),
+        (b"ab\0c", "f: not a text file$"),
+        (b"\nab\0", "f: not a text file; line 2 has a NUL"),
         (b"ab\nc\0", "f: not a text file; line 2 has a NUL"),
     ],
 )

@@ -98,6 +98,17 @@ def test_a_table_is_picked_in_every_way_to_load():
     assert not load_network(VRFS).nodes["linux-two-vrfs"].policies
 
 
+def test_a_files_name_stands_for_its_only_machine_and_for_none_of_several():
+    assert load_node(VRFS, pick=["linux-two-vrfs", "20"]) == load_node(VRFS, pick="20")
+    with pytest.raises(InputError, match="there is no machine 'linux-two-hosts'"):
+        load_node(HOSTS, pick="linux-two-hosts")
+
+
+def test_an_importers_notes_are_warnings():
+    with pytest.warns(InputWarning, match="frr-isis-locator.conf: .*IS-IS allocates"):
+        load_node(TABLES / "frr-isis-locator.conf")
+
+
 def test_every_route_is_asked_for_in_every_way_to_load():
     path = EXAMPLES / "network/p3-routes.txt"
     node, member = load_node(path, all_routes=True), f'name = "a", file = "{path.name}"'

@@ -5,7 +5,10 @@ from ipaddress import IPv6Address
 
 import pytest
 
-from csid_model import Action, Encapsulation, InputError, Model, Reason, Verdict, parse_node
+from csid_model import CHAIN_LIMIT, Action, Encapsulation, InputError, Model, Reason, Verdict, parse_node
+from csid_model.behaviors.flavors import FLAVORS
+from csid_model.behaviors.packet import Packet
+from csid_model.node.layout import Layout, index_bits
 from vectors.cases.frames import HOST, PING, UDP, ether, ipv4, ipv6, options, srh, to
 
 UN = '[[sid]]\nprefix = "fc00:0:1::/48"\nbehavior = "uN"\n'
@@ -29,6 +32,28 @@ def test_any_buffer_goes_in_and_bytes_come_out(frame, kind, passes):
     verdict = model.process(kind(frame))
     assert type(verdict.frame) is bytes
     assert verdict == model.process(frame)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ('behavior = "uN"', "fc00:0:9::"),
+        ('behavior = "uLBS"\nnext_block = "fd00::/32"', "fd00:0:9::"),
+        ('behavior = "End"\nflavors = ["next-and-replace"]\nindex_len = 16', "fc00:0:9::"),
+    ],
+)
+def test_a_shift_neither_changes_nor_uses_up_the_srh(keys, expected):
+    (sid,) = parse_node(f'[[sid]]\nprefix = "fc00:0:1::/48"\nblock_len = 32\ncsid_len = 16\n{keys}').sids
+    listed = srh(["fd00::1"], 1)
+    packet = Packet(to("fc00:0:1:9::", listed), 14, int(IPv6Address("fc00:0:1:9::")), CHAIN_LIMIT)
+    destination, segments_left, used_up = FLAVORS[sid.flavor](Layout(sid), packet)
+    assert (destination, segments_left, used_up) == (int(IPv6Address(expected)), None, False)
+    assert packet.read_srh()
+    assert packet.advanced(destination, segments_left) == to(expected, listed, hops=63)
+
+
+def test_an_index_has_the_bits_that_number_a_containers_csids():
+    assert [index_bits(length) for length in (8, 16, 32, 64, 128)] == [4, 3, 2, 1, 0]
 
 
 def test_without_a_policy_ipv4_passes():

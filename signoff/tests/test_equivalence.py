@@ -8,19 +8,25 @@ from signoff.equivalence import TO_AIGER, Netlist
 pytestmark = pytest.mark.signoff
 
 DESIGN = """
-module top(input clk, input [3:0] fault, input [31:0] a, output reg zero, output late, output [3:0] read);
+module top(input clk, input [3:0] fault, input [31:0] a, output reg zero, output late, output [3:0] read,
+           output reg both, output reg taken);
   reg [31:0] first, unread;
-  reg [19:0] line;
+  reg [29:0] line;
   reg [3:0] ram [0:3];
-  reg never = 0, seldom = 0;
-  assign late = line[19], read = ram[a[1:0]];
+  reg never = 0, seldom = 0, held = 0;
+  reg [2:0] turn = 1;
+  assign late = line[29], read = ram[a[1:0]];
   always @(posedge clk) begin
     unread <= unread + (fault == 1);
     first <= a ^ (fault == 2 && a[5]) ^ (fault == 3 && a == 32'h80) << 7 ^ (fault == 4 && a[31]) << 31;
     zero <= first == 0;
-    line <= {line[18:0], a[0] ^ (fault == 5) ^ (fault == 7 && never) ^ (fault == 8 && seldom)};
+    line <= {line[28:0], a[0] ^ (fault == 5) ^ (fault == 7 && never) ^ (fault == 8 && seldom)};
     never <= never & a[0];
     seldom <= &line;
+    turn <= {turn[1:0], turn[2]};
+    both <= fault == 9 && &turn[1:0] || fault == 10 && turn[2];
+    held <= turn[0] ? a[9] : held ^ (fault == 11) ^ (fault == 12 && turn[1]);
+    if (turn[0]) taken <= held;
     ram[a[3:2]] <= a[7:4] ^ (fault == 6);
   end
 endmodule
@@ -49,3 +55,19 @@ def netlist(tmp_path_factory):
 @pytest.mark.parametrize(("fault", "harmless"), FAULTS.values(), ids=FAULTS)
 def test_only_a_fault_without_effect_is_harmless(netlist, fault, harmless):
     assert netlist.is_harmless(fault) == harmless
+
+
+LASTING = {
+    "a state that is never reached": (9, True),
+    "a state that is reached": (10, False),
+    "a held bit that is inverted twice before it is taken": (11, True),
+    "a held bit that is inverted once": (12, False),
+    "one value in four billion": (3, False),
+    "an effect that shows long after": (5, False),
+    "a wrong word in a RAM": (6, False),
+}
+
+
+@pytest.mark.parametrize(("fault", "harmless"), LASTING.values(), ids=LASTING)
+def test_the_second_proof_knows_which_states_occur(netlist, fault, harmless):
+    assert (netlist.is_harmless(fault), netlist.is_confined(fault)) == (False, harmless)

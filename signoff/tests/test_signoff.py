@@ -7,15 +7,17 @@ from collections import Counter
 import pytest
 
 from cocotb_tests.stage.builds import REGIONS, SWEEP
-from cocotb_tests.stage.scenarios import SCENARIOS
+from cocotb_tests.stage.scenarios import GROUPS, SCENARIOS
 from csid_hdl.verilog.rams import ram_modules
-from csid_model import load_node
+from csid_model import InputError, load_node
 from csid_model.errors import ToolError
 from csid_sim.capture import read_capture
 from csid_sim.scoreboard import Mismatch
 from csid_sim.traffic import random_node
 from signoff import __main__ as whole
-from signoff import gates, packages, plan, rtl_mutants, soak
+from signoff import gates, model_mutants, packages, plan, rtl_mutants, soak
+from signoff.harmless import harmless_among
+from signoff.mutations import mutants_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::csid_model.InputWarning")
 
@@ -66,14 +68,33 @@ def test_an_export_that_cannot_give_junk_is_refused():
         rtl_mutants.with_junk("module top; endmodule")
 
 
-def test_harmless_faults_do_not_count_towards_what_is_required(capsys):
-    assert rtl_mutants.report(Counter({"many_nodes": 89, rtl_mutants.HARMLESS: 10, rtl_mutants.SURVIVED: 1})) == 1
-    assert "89 of 100 caught" in (printed := capsys.readouterr().out) and "harmless: 89 of 90" in printed
+@pytest.mark.parametrize(("caught", "status"), [(48, 1), (49, 0)])
+def test_a_harmless_fault_counts_neither_as_caught_nor_as_missed(caught, status, capsys):
+    fates = Counter({"many_nodes": caught, rtl_mutants.HARMLESS: 10, rtl_mutants.ARGUED: 3, rtl_mutants.SURVIVED: 1})
+    assert rtl_mutants.report(fates) == status
+    assert f"{caught} of the other {caught + 1} are caught" in capsys.readouterr().out
 
 
-def test_the_mutants_meet_every_scenario():
+def test_each_harmless_fault_of_the_model_is_named_exactly(tmp_path):
+    mutants = [mutant for group in model_mutants.all_mutants().values() for mutant in group]
+    assert harmless_among(mutants)
+    for text in ("no such text", "address"):
+        (tmp_path / "list.toml").write_text(f'["node.scope.stays_on_link"]\n"{text}" = "Why."')
+        with pytest.raises(InputError, match=rf"stays_on_link: `{text}` names \d+ faults"):
+            harmless_among(mutants, tmp_path / "list.toml")
+
+
+def test_a_model_fault_must_be_either_caught_or_listed(capsys):
+    first, *_ = mutants = list(mutants_of("csid_model.node.scope"))
+    assert model_mutants.report({"scope": mutants}, survivors={first}, harmless={first}) == 0
+    assert model_mutants.report({"scope": mutants}, survivors={first}, harmless=set()) == 1
+    assert model_mutants.report({"scope": mutants}, survivors=set(), harmless={first}) == 1
+    assert "caught, but listed as harmless" in capsys.readouterr().out
+
+
+def test_the_mutants_meet_every_scenario_of_one_pass():
     stream = rtl_mutants.SUBJECTS["stream"]
-    assert {name for name, _ in stream.first + stream.later} == SCENARIOS.keys()
+    assert {name for name, _ in stream.first + stream.later} == SCENARIOS.keys() - GROUPS["passes"]
 
 
 @pytest.fixture

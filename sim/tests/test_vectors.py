@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from cocotb_tests.stage.builds import SWEEP
 from csid_hdl import Config, Feature
 from csid_hdl.config import NEEDS_STREAM
 from csid_model import load_node
@@ -58,23 +59,26 @@ def test_rtl(folder):
 @pytest.mark.parametrize("folder", list(folders()))
 @pytest.mark.parametrize("width", [8, 512, 1024])
 def test_rtl_at_other_widths(folder, width, monkeypatch):
-    """Builds of several passes are the slowest to compile, so at each width one with every feature serves them all."""
+    """Compiling is slow, so what a standard build of one pass cannot hold goes to the scenarios' build, if it fits."""
     node = load_node(folder / "node.toml")
-    if node.passes > 1:
-        monkeypatch.setattr(
-            "csid_sim.rtl.engine.simulated_config", lambda *_: Config.for_node(node, width, Feature.ALL)
-        )
+    if node.passes > 1 or Config.for_node(node).features not in Feature.STANDARD:
+        config = SWEEP[width] if node.passes <= SWEEP[width].passes else Config.for_node(node, width, Feature.ALL)
+        monkeypatch.setattr("csid_sim.rtl.engine.simulated_config", lambda *_: config)
     check(folder, "rtl", width)
 
 
 def folders_on_regions():
-    """Those that push nothing. Without the mark are the ones that the usual build of two regions holds."""
+    """Those that push nothing. Without the mark are the ones that the usual build of two regions holds.
+
+    Those run on every number of regions. The others need larger builds, and get one each.
+    """
     for each in folders():
         if (folder := each.values[0]) == PUBLIC:
             continue
         needs = Config.for_node(load_node(folder / "node.toml"), features=SWITCH)
-        for regions in () if needs.has(NEEDS_STREAM) else (1, 2, 4):
-            marks = () if (needs, regions) == (Config(features=SWITCH), 2) else pytest.mark.signoff
+        is_usual = needs == Config(features=SWITCH)
+        for regions in () if needs.has(NEEDS_STREAM) else (1, 2, 4) if is_usual else (2,):
+            marks = () if is_usual and regions == 2 else pytest.mark.signoff
             yield pytest.param(folder, regions, marks=marks, id=f"{regions}-{each.id}")
 
 

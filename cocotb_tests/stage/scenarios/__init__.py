@@ -7,9 +7,20 @@ mutants, and to measure coverage.
 from collections.abc import Callable
 
 from cocotb_tests.stage.rig import Rig
-from cocotb_tests.stage.scenarios import faults, formats, lists, passes, rate, registers, table, traffic, tunnels
+from cocotb_tests.stage.scenarios import (
+    faults,
+    formats,
+    lists,
+    lookups,
+    passes,
+    rate,
+    registers,
+    table,
+    traffic,
+    tunnels,
+)
 
-_MODULES = (traffic, formats, passes, tunnels, lists, rate, table, registers, faults)
+_MODULES = (traffic, lookups, formats, passes, tunnels, lists, rate, table, registers, faults)
 
 GROUPS: dict[str, list[str]] = {module.__name__.rpartition(".")[2]: module.__all__ for module in _MODULES}
 SCENARIOS: dict[str, Callable[[Rig], None]] = {

@@ -119,6 +119,7 @@ def csid_lengths(rig: Rig) -> None:
         rig.run(24 if rig.effort > 1 else 4)
     if rig.effort > 1 and rig.config.has(Feature.NEXT) and not rig.config.usid_format:
         _shift_in_every_format(rig)
+        _shift_by_one_bit(rig)
 
 
 def _shift_in_every_format(rig: Rig) -> None:
@@ -127,6 +128,16 @@ def _shift_in_every_format(rig: Rig) -> None:
         _become(rig, replace(CATCH_ALL, flavor=Flavor.NEXT, block_len=block, csid_len=end - block))
         address = IPv6Address(rig.random.getrandbits(128))
         rig.send([frame(each, payload=0) for each in (address, IPv6Address(~int(address) % 2**128))])
+        rig.drain()
+
+
+def _shift_by_one_bit(rig: Rig) -> None:
+    """Any one bit makes an argument that is shifted, or that a longer block has no room for."""
+    sid = replace(CATCH_ALL, flavor=Flavor.NEXT, block_len=0, csid_len=8)
+    swapping = replace(sid, behavior=Behavior.END_LBS, next_block=IPv6Network("fd00::/120"))
+    for each in (sid, swapping) if rig.config.has(Feature.SWAP) else (sid,):
+        _become(rig, each)
+        rig.send([frame(IPv6Address(1 << bit), payload=rig.random.randrange(64)) for bit in [*range(120)] * 2])
         rig.drain()
 
 

@@ -14,7 +14,7 @@ from cocotb_tests.stage.scenarios.samples import (
     longest_wait,
     sample_node,
 )
-from csid_hdl import Feature
+from csid_hdl import Config, Feature
 from csid_hdl.config import PUSHING
 from csid_model import Behavior, Node, Sid
 
@@ -23,8 +23,17 @@ __all__ = ["beat_on_every_clock", "cut_through", "push_stalls"]
 PASS_LATENCY = 40
 """The most clocks that a pass may take, from the last beat that it needs to its first beat out."""
 PUSH_LATENCY = 16
+ROUTE_LATENCY = 20
+"""The lookup after the last step, with its hash. The pipeline has one depth, so frames that take no step wait too."""
 FUNCTION_LATENCY = 16
 """What a function table adds to each lookup."""
+
+
+def _latency(config: Config) -> int:
+    """The sum of those for a build."""
+    routes = config.has(Feature.ROUTES)
+    functions = FUNCTION_LATENCY * bool(config.buckets) * (config.passes + routes)
+    return config.passes * PASS_LATENCY + PUSH_LATENCY * config.has(PUSHING) + ROUTE_LATENCY * routes + functions
 
 
 def beat_on_every_clock(rig: Rig) -> None:
@@ -74,13 +83,14 @@ def cut_through(rig: Rig) -> None:
         cases.append((ENDING, 0, srh_end, srh_end))
     for destination, left, needed, removed in cases:
         waited = (needed + removed + config.passes * (HEADERS + 8)) // config.lanes
-        limit = waited + config.passes * PASS_LATENCY + PUSH_LATENCY * config.has(PUSHING)
-        limit += FUNCTION_LATENCY * bool(config.buckets) * (config.passes + config.has(Feature.ROUTES))
-        payload = min((limit + 20) * config.lanes, 60000)
-        rig.send([frame(destination, entries=entries, left=left, payload=payload)])
-        (output,) = rig.drain()
-        assert output.first_out - output.first_in <= limit, f"a frame for {destination} waited too long"
-        assert output.first_out < output.last_in
+        limit, waits = waited + _latency(config), set()
+        for times in (1, 2)[: rig.effort]:
+            rig.send([frame(destination, entries=entries, left=left, payload=times * (limit + 20) * config.lanes)])
+            (output,) = rig.drain()
+            assert output.first_out < output.last_in
+            waits.add(output.first_out - output.first_in)
+        assert len(waits) == 1, f"a longer frame for {destination} waited longer"
+        assert max(waits) <= limit, f"a frame for {destination} waited too long"
     if rig.effort > 1:
         _other_protocols_wait_less(rig)
         _nothing_waits_for_its_end(rig)
@@ -104,7 +114,7 @@ def _nothing_waits_for_its_end(rig: Rig) -> None:
     config, v6, v4 = rig.config, frame(PLAIN)[:14], frame(PLAIN)[:12] + b"\x08\x00"
     rig.aim(rig.load(), damage=1, max_length=300)
     starts = [v6 + b"\x45", v6 + b"\x70", v4 + b"\x45", v4 + b"\x44", v4 + b"\x65", bytes(14)]
-    clocks = config.passes * PASS_LATENCY + PUSH_LATENCY + 20
+    clocks = _latency(config) + 20
     length = (config.passes + 1) * (config.chain_limit + 2 * HEADERS) + 2 * clocks * config.lanes
     for start in (*starts, *rig.traffic.frames(10 * rig.effort)):
         rig.send([start + rig.random.randbytes(length)])

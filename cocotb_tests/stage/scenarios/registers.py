@@ -6,12 +6,22 @@ from cocotb_tests.stage.rig import Rig
 from cocotb_tests.stage.scenarios.samples import PLAIN, frame, ipv6, sample_node
 from csid_hdl import Config, Feature
 from csid_hdl import registers as reg
-from csid_hdl.config import PUSHING
-from csid_hdl.table.entry import FIELDS, stored_bits
-from csid_hdl.table.lists import EDITING_WORD
+from csid_hdl.config import PUSHING, bits_for
+from csid_hdl.table.entry import FIELDS, stored_bits, stored_words
+from csid_hdl.table.lists import EDITING_WORD, LIVE_WORD, enabled_words, weight_words
 from csid_model import Arguments, Behavior, Field, Model, Node, Sid
 
-__all__ = ["cleared_counters", "counters_under_traffic", "out_of_range", "read_back", "tallies", "unmapped_registers"]
+__all__ = [
+    "cleared_counters",
+    "counters_under_traffic",
+    "out_of_range",
+    "read_back",
+    "tallies",
+    "unmapped_registers",
+    "windows_read_back",
+]
+
+ALL_BITS = 0xFFFF_FFFF
 
 
 def _present(config: Config) -> list[reg.Register]:
@@ -45,14 +55,67 @@ def read_back(rig: Rig) -> None:
     for slot, entry in entries.items():
         bench.write_all((reg.DRAFT.at(word), entry >> 32 * word & 0xFFFF_FFFF) for word in range(reg.DRAFT.words))
         bench.write(reg.STORE.address, slot)
-    for slot, entry in [*entries.items()] * (1 + 10 * (rig.effort - 1)):
-        # Lookups share the RAM's port with the host, so read while they go on. What they now find is nonsense.
-        bench.send([frame(PLAIN, payload=random.randrange(16)) for _ in range(20 * (rig.effort - 1))])
+    for slot, entry in entries.items():
         rig.select(slot)
         assert rig.read(reg.ENTRY) == entry
+    # Lookups share the RAM's port with the host, so read while they go on. What they now find is nonsense.
+    for slot in slots[:2] * 10 * (rig.effort - 1):
+        rig.select(slot)
+        words = reg.ENTRY.split(entries[slot])
+        bench.send([frame(PLAIN, payload=random.randrange(16)) for _ in range(6 * config.lanes)])
+        assert all(bench.read(reg.ENTRY.at(word)) == words[word] for word in stored_words(config))
     for value in (0x55555, 0x2AAAA):
         rig.select(value)
         assert rig.read(reg.SELECT) == value
+
+
+def _windows(config: Config) -> dict[reg.Register, tuple[int, dict[int, int]]]:
+    """For each register that stores what is written: the values that SELECT may have, and the bits of each word."""
+    slots, routes = config.sids - 1, config.has(Feature.ROUTES)
+    groups = min(config.rows, 128) - 1
+    grouped = {"grouped": 1, "offset": 15, "group": groups} if config.buckets else {}
+    target = reg.ROUTE.split(reg.ROUTE.pack(slot=slots, live=1, **grouped))[9]
+    function = reg.FUNCTION.pack(slot=slots, tag=255, group=groups, live=1) if config.buckets else 0
+    head = {"push": config.template_bytes // 4, "template": config.templates}
+    head |= {"has_adjacency": 2, "spread": config.adjacencies} if routes else {}
+    listed = reg.LIST.pack(**{name: (1 << bits_for(count)) - 1 for name, count in head.items()})
+    if routes:
+        listed |= reg.LIST.pack(first_route=slots, targets=(1 << 16 * config.adjacencies) - 1)
+    shares = dict.fromkeys(range(reg.LIST_SET.words), 0) | dict.fromkeys(weight_words(config), ALL_BITS)
+    shares |= dict.fromkeys(enabled_words(config), (1 << min(config.lists, 32)) - 1)
+    windows = {
+        reg.HASH_SEED: (1, {0: ALL_BITS}),
+        reg.LOCAL_PROTOCOLS: (1, dict.fromkeys(range(reg.LOCAL_PROTOCOLS.words), 0xFFFF)),
+        reg.ROUTE: (config.rows, dict.fromkeys(range(11), ALL_BITS) | {9: target}),
+        reg.FUNCTION: (config.buckets, dict.fromkeys(range(reg.FUNCTION.words), function)),
+        reg.TEMPLATE: (config.templates * config.template_bytes // 64, dict.fromkeys(range(16), ALL_BITS)),
+        reg.LIST: (config.list_sets * config.lists, dict(enumerate(reg.LIST.split(listed)))),
+        reg.LIST_SET: (config.list_sets, shares | {LIVE_WORD: 1, EDITING_WORD: ALL_BITS}),
+    }
+    return {register: window for register, window in windows.items() if register in _present(config)}
+
+
+def windows_read_back(rig: Rig) -> None:
+    """Each bit of a table reads back as zero and as one, from a place of its own. A bit that it lacks is refused."""
+    bench, random = rig.bench, rig.random
+    for register, (count, masks) in _windows(rig.config).items():
+        places = sorted({0, *(1 << bit for bit in range(bits_for(count))), count - 1} - {count})
+        stored, lacking = [word for word in masks if masks[word]], [word for word in masks if not masks[word]]
+        if rig.effort == 1:
+            places, stored, lacking = places[-1:], stored[-1:], lacking[-1:]
+        values = {(place, word): random.getrandbits(32) for place in places for word in stored}
+        for flip in (0, ALL_BITS):
+            for (place, word), value in values.items():
+                bench.write_all([(reg.SELECT.address, place), (register.at(word), (value ^ flip) & masks[word])])
+            for place in places:
+                rig.select(place)
+                for word in stored:
+                    assert bench.read(register.at(word)) == (values[place, word] ^ flip) & masks[word], register.name
+        for word in lacking:
+            assert rig.refuses(register.at(word), 1 << random.randrange(32)), f"{register.name}, word {word}"
+            assert bench.read(register.at(word)) == 0
+        for word in (*stored, *lacking[:1]) if rig.effort > 1 else ():
+            assert all(rig.refuses(register.at(word), 1 << bit) for bit in range(32) if not masks[word] >> bit & 1)
 
 
 def unmapped_registers(rig: Rig) -> None:
@@ -61,6 +124,7 @@ def unmapped_registers(rig: Rig) -> None:
     access = {each.at(word): each.access for each in _present(rig.config) for word in range(each.words)}
     addresses = range(0, 1 << reg.ADDRESS_BITS, 4)
     rig.select(0)
+    assert rig.refuses(reg.STORE.address) and rig.read(reg.REFUSED) == 0
     rig.send(rig.traffic.frames(20))
     for address in addresses if rig.effort > 1 else [0x000, 0x02C, 0x030, 0xFFC, *rig.random.sample(addresses, 20)]:
         assert rig.refuses(address) == ("r" not in access.get(address, "")), f"reading {address:#05x}"
@@ -68,6 +132,10 @@ def unmapped_registers(rig: Rig) -> None:
             assert rig.refuses(address, rig.random.choice((0, 1, 0xFFFF_FFFF))), f"writing {address:#05x}"
     for strobe in (0b0001, 0b0111, 0b1110, 0b1011, 0b1101) if rig.effort > 1 else (0b0001, 0b0111, 0b1110):
         assert rig.refuses(reg.COMMIT.address, 0, strobe)
+    rig.select(0)
+    assert rig.read(reg.REFUSED) == 1
+    rig.bench.write(reg.REFUSED.address, 0)
+    assert rig.read(reg.REFUSED) == 0
     rig.assert_healthy()
     rig.check_counters()
 
@@ -96,6 +164,8 @@ def out_of_range(rig: Rig) -> None:
 
     windows = {reg.ENTRY: config.sids, reg.COUNTERS: config.sids, reg.ROUTE: config.rows, reg.FUNCTION: config.buckets}
     windows |= {reg.TEMPLATE: config.templates * config.template_bytes // 64, reg.TALLY: config.passes << 16}
+    windows |= {reg.STEP_COUNTERS: config.sids, reg.LIST_SET: config.list_sets}
+    windows |= dict.fromkeys((reg.LIST, reg.LIST_COUNTERS), config.list_sets * config.lists)
     for register in filter(_present(config).__contains__, windows):
         gap = beyond(256 * config.tallies, 16) if register is reg.TALLY and config.tallies < 256 else []
         for value in filter((1 << 19).__gt__, beyond(windows[register], 19) + gap):
@@ -103,14 +173,6 @@ def out_of_range(rig: Rig) -> None:
             assert rig.refuses(register.address), f"{register.name} showed {value:#x}"
             assert rig.refuses(register.address, 0), f"{register.name} took a write at {value:#x}"
 
-    rig.select(0)
-    slots, groups = config.sids - 1, min(config.rows, 128) - 1
-    grouped = {"grouped": 1, "offset": 15, "group": groups} if config.buckets else {}
-    words = {reg.ROUTE.at(9): reg.ROUTE.pack(slot=slots, live=1, **grouped) >> 9 * 32}
-    if config.buckets:
-        words[reg.FUNCTION.address] = reg.FUNCTION.pack(slot=slots, tag=255, group=groups, live=1)
-    for address, allowed in words.items():
-        assert all(rig.refuses(address, 1 << bit) for bit in range(32) if not allowed >> bit & 1)
     rig.assert_healthy()
     rig.check_counters()
 
@@ -136,6 +198,12 @@ def counters_under_traffic(rig: Rig) -> None:
     rig.pace("full rate")
     rig.drain()
     rig.check_counters()
+    for count in (10_922, 10_923, 21_845) if rig.effort > 2 else ():
+        rig.bench.send([b"\x01"] * count)
+        rig.bench.begin_drain()
+        rig.bench.end_drain()
+        total = rig.bench.counts().frames_out
+        assert rig.read(reg.FLIGHT) == reg.FLIGHT.pack(entered=total, left=total)
 
 
 def _clear(rig: Rig, **fields: int) -> None:

@@ -46,7 +46,7 @@ def _change(rig: Rig, node: Node, slots: Slots, writes: list[tuple[int, int]], c
     while clocks > 0:
         frames = rig.traffic.frames(4)
         rig.send(frames)
-        clocks -= sum(map(rig.beats, frames))
+        clocks -= rig.clocks(frames)
     rig.bench.write_all(writes)
     rig.collect()
     assert rig.scoreboard.pending, "the traffic ended before the change did"
@@ -118,7 +118,7 @@ def change_by_driver(rig: Rig) -> None:
         while owed > 0:
             frames = rig.traffic.frames(8)
             rig.send(frames)
-            owed -= sum(map(rig.beats, frames))
+            owed -= rig.clocks(frames)
 
     def read(address: int) -> int:
         feed(CLOCKS_A_WRITE // 4)

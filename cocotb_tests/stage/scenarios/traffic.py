@@ -9,9 +9,10 @@ from cocotb_tests.stage.scenarios.samples import ENDING, PLAIN, STRANGER, frame,
 from csid_hdl import Feature
 from csid_model import Behavior, Node, Policy, Sid
 from csid_sim.traffic import random_node
-from vectors.cases.frames import Layer, ether, ipv4
+from hdl.tests.mfb_traffic import KINDS, NODE, frame_of
+from vectors.cases.frames import Layer, ether, ipv4, ipv6, options, srh
 
-__all__ = ["every_length", "full_buffer", "long_headers", "many_nodes", "random_traffic"]
+__all__ = ["every_length", "full_buffer", "long_headers", "many_nodes", "offset_bits", "random_traffic", "tight_cuts"]
 
 BINDING = IPv6Network("2001:db8::b6")
 
@@ -50,6 +51,36 @@ def long_headers(rig: Rig) -> None:
     rig.check_counters()
 
 
+def offset_bits(rig: Rig) -> None:
+    """Each bit of the SRH's offset and of Segments Left counts, in a step, a pop and a decapsulation."""
+    random, limit = rig.random, rig.config.chain_limit
+    if rig.effort > 1:
+        rig.load(sample_node(rig.config))
+    sizes = [8 << bit for bit in range(limit.bit_length() - 3 if rig.effort > 1 else 2)]
+    for size in (*sizes, *random.choices(range(8, limit, 8), k=rig.effort - 1)):
+        entries = [str(IPv6Address(random.getrandbits(128))) for _ in range(min(size // 8, 127))]
+        for destination, left in ((PLAIN, 1), (PLAIN, 2), (PLAIN, 0), (ENDING, 0)):
+            layer = srh([entries[0], entries[-1]], left, ipv6(STRANGER))
+            layer = options(layer, min(size, 2048))
+            layer = options(layer, size - 2048, 0) if size > 2048 else layer
+            rig.send([ether(ipv6(destination, layer), "81000001" * random.randrange(3))])
+        rig.send([ether(ipv6(PLAIN, srh(entries, left))) for left in (len(entries), 1)])
+    rig.drain()
+    if rig.effort > 1:
+        _any_byte_at_any_lane(rig)
+
+
+def _any_byte_at_any_lane(rig: Rig) -> None:
+    """A step writes Segments Left, and a pop a Next Header. Each takes any value, wherever it lies in the beat."""
+    random = rig.random
+    rig.pace("idle")
+    for number in range(rig.effort * rig.config.bus_bits):
+        left, size = 1 if number % 4 else random.randint(2, 127), 8 * random.randrange(random.choice((1, 17, 17)))
+        layer = srh([STRANGER] * left, left, Layer(random.getrandbits(8), b""))
+        rig.send([ether(ipv6(PLAIN, options(layer, size) if size else layer), "81000001" * random.randrange(3))])
+    rig.drain()
+
+
 def every_length(rig: Rig) -> None:
     """A frame cut after each of its bytes never harms the whole one behind it. Nor does a long one."""
     rig.load(sample_node(rig.config))
@@ -83,6 +114,22 @@ def _long_packets(rig: Rig) -> None:
         rig.send([ether(ipv4(inner=Layer(17, bytes(size))))])
         rig.drain()
     rig.check_counters()
+
+
+def tight_cuts(rig: Rig) -> None:
+    """A frame of which a cut leaves almost nothing is right at every alignment, and leaves its neighbors alone."""
+    random = rig.random
+    if Feature.NEXT | Feature.POP | Feature.DECAP | Feature.DECAP_L2 not in rig.config.features or rig.effort == 1:
+        return
+    rig.load(NODE)
+    for pace in ("full rate", "idle"):
+        rig.pace(pace)
+        for kind in random.choices((*KINDS, *["ethernet"] * 4), k=500 * rig.effort):
+            payload, before = random.randrange(random.choice((1, 8, 64))), 8 * random.randrange(random.choice((1, 16)))
+            rig.send(
+                [frame_of(kind, random, payload, before=before, listed=random.randrange(2), tags=random.randrange(3))]
+            )
+        rig.drain()
 
 
 def full_buffer(rig: Rig) -> None:
