@@ -27,15 +27,17 @@ class Part(NamedTuple):
 
 
 _NETWORK = ("busybox", "ip", "unshare", NAMESPACES, TUN)
+_SIMULATORS = ("g++", "iverilog", "make")
 
 # The longest come first, so that the short ones fill up the end.
 PARTS = {
-    "tests": Part("pytest -q -m signoff", (*_NETWORK, "g++", "git", "iverilog", "make", "sta", CELLS)),
-    "soak": Part("signoff.soak --jobs 1"),
+    "tests": Part("pytest -q -m signoff --ignore cocotb_tests", (*_NETWORK, *_SIMULATORS, "git", "sta", CELLS)),
+    "benches": Part("pytest -q -m signoff cocotb_tests", _SIMULATORS),
     "rtl_mutants": Part("signoff.rtl_mutants --jobs 1", figures=2),
+    "soak": Part("signoff.soak --jobs 1"),
     "proofs": Part("signoff.proofs", needs=()),
-    "rtl_coverage": Part("signoff.rtl_coverage", figures=2),
     "gates": Part("signoff.gates", figures=2),
+    "rtl_coverage": Part("signoff.rtl_coverage", figures=2),
     "model_mutants": Part("signoff.model_mutants", needs=(), figures=2),
     "interop": Part("signoff.interop", (*_NETWORK, "g++", "qemu-system-x86_64", KERNEL)),
     "functional": Part("signoff.functional"),
