@@ -8,7 +8,7 @@ from random import Random
 
 import pytest
 
-from csid_hdl import Config
+from csid_hdl import Config, Feature
 from csid_hdl import registers as reg
 from csid_hdl.host import DeviceError, Host
 from csid_hdl.table import compile_table
@@ -56,14 +56,15 @@ def test_a_node_that_does_not_fit_is_refused_before_any_write():
 
 @pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.signoff) for n in range(3, 40))])
 def test_each_frame_meets_the_old_table_or_the_new(seed):
-    rng = Random(seed)
+    """That holds for one lookup. Routes add a second, and lists may lack a spare set: `driver_updates` has both."""
+    rng, drawn = Random(seed), replace(ALL, features=ALL.features & ~(Feature.ROUTES | Feature.LISTS))
     with Rig(ALL, seed) as rig:
         rig.bench.pace(stall=0.3, burst=20)
-        rig.load(random_node(rng, ALL, entries=rng.choice([4, 16])))
+        rig.load(random_node(rng, drawn, entries=rng.choice([4, 16])))
         for _ in range(5):
             old = new = rig.node
             for _ in range(rng.choice([1, 3, 8])):
-                new = changed_node(rng, new, ALL)
+                new = changed_node(rng, new, drawn)
             both = {name(owner) for node in (old, new) for owner in (*node.sids, *node.policies)}
             tallied = sum("'count'" in repr(sid) for sid in {*old.sids, *new.sids})
             roomy = len(both) <= ALL.sids and tallied <= ALL.tallies
