@@ -24,13 +24,15 @@ from csid_model import Action, InputError, Model
 GOOD = Figures(BUILDS["standard"], flow.Area(8000, 8000, 18), (170.0, 150.0, 156.25), (180.0,), stalls=0, latency=22)
 
 COUNTER = """
-module csid_stage(clk, rst, step, count);
-  input clk;
-  input rst;
-  input [2:0] step;
-  output [7:0] count;
-  reg [7:0] count = 0;
-  always @(posedge clk) count <= rst ? 0 : count + step;
+module csid_stage(
+  input wire clk,
+  input wire rst,
+  input wire [2:0] step,
+  output wire [7:0] count
+);
+  reg [7:0] total = 0;
+  assign count = total;
+  always @(posedge clk) total <= rst ? 0 : total + step;
 endmodule
 """
 
