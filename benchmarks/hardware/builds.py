@@ -36,6 +36,8 @@ class Build:
     """A build with one pass fewer. See `SECOND_PASS`."""
     plotted: bool = False
     timing_weight: int = TIMING_WEIGHT
+    options: tuple[str, ...] = ()
+    """Further ones for nextpnr."""
     most_seeds: int = 1
 
 
@@ -100,7 +102,7 @@ _BUILDS = (
         (NO_STALLS, Target("gbps", goal=160)),
         faster_than="wide-1024",
         plotted=True,
-        timing_weight=WIDE_TIMING_WEIGHT // 2,
+        options=("--placer", "static"),
     ),
     Build("amd-64", Config(), flow="amd"),
     Build("amd-512", Config(width=512), flow="amd"),

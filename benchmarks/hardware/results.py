@@ -81,7 +81,8 @@ class Design:
         return tuple(rates)
 
     def route_folder(self, seed: int) -> Path:
-        return self.folder / f"seed-{seed}-{digest(self._build.part, self._build.timing_weight)[:8]}"
+        build = self._build
+        return self.folder / f"seed-{seed}-{digest(build.part, build.timing_weight, *build.options)[:8]}"
 
     def _routed(self, seed: int) -> Record | None:
         part, weight, folder = self._build.part, self._build.timing_weight, self.route_folder(seed)
@@ -90,7 +91,8 @@ class Design:
             assert part
             folder.mkdir(exist_ok=True)
             shutil.copy(self.folder / "top.json", folder)
-            start, target, options = os.times().children_user, {"clk": TEN_GBE_MHZ}, ["--detailed-timing-report"]
+            start, target = os.times().children_user, {"clk": TEN_GBE_MHZ}
+            options = ["--detailed-timing-report", *self._build.options]
             result = flow.place_and_route(
                 folder, part, target, seed=seed, timing_weight=weight, options=options, progress=self.progress
             )
