@@ -1,8 +1,10 @@
 """A script's structure. Text that is not quite a script, such as a page of notes, still gives its commands."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import NamedTuple
 
 from ....errors import InputError
@@ -92,19 +94,20 @@ def _tokens(lines: Sequence[Line]) -> list[_Token]:
     text = "".join(line.text + "\n" for line in lines)
     tokens: list[_Token] = []
     waiting: list[_Token] = []
-    place = row = 0
+    place, ends = 0, list(accumulate(len(line.text) + 1 for line in lines))
     while found := _TOKEN.match(text, place):
-        place, first, row = found.end(), row, row + found[0].count("\n")
+        first, last, row = (bisect_right(ends, at) for at in (found.start(), found.end() - 1, found.end()))
+        place = found.end()
         if found.lastgroup == "blank":
             continue
-        tokens.append(_Token(found.lastgroup or "", found[0], list(lines[first : row + (found[0][-1] != "\n") or 1])))
+        tokens.append(_Token(found.lastgroup or "", found[0], list(lines[first : last + 1])))
         if len(tokens) > 1 and tokens[-2].text.lstrip("0123456789") in ("<<", "<<-"):
             waiting.append(tokens[-1])
         if found[0] == "\n":
             for delimiter in waiting:
                 end = re.sub(r"""['"\\]""", "", delimiter.text)
                 while row < len(lines):
-                    line, row, place = lines[row], row + 1, place + len(lines[row].text) + 1
+                    line, row, place = lines[row], row + 1, ends[row]
                     if line.text.strip() == end:
                         break
                     delimiter.document.append(line)

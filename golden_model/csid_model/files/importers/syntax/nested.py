@@ -114,10 +114,10 @@ def braced(lines: Iterable[Line]) -> list[Statement]:
             around, inactive = parent.words[:MAX_WORDS], parent.undone or "inactive:" in words[:2]
             own = [word.strip('"') for word in words if word not in ("inactive:", "protect:", "replace:")]
             own = own[1:] if own[:1] in (["set"], ["activate"]) and len(stack) == 1 else own
-            for each in _unlisted(own):
+            for each in (items := _unlisted(own)):
                 statements.append(Statement(line, (*around, *each), len(around), parent, undone=inactive))
             if token == "{":
-                stack.append(statements[-1] if own else parent)
+                stack.append(statements[-1] if items else parent)
             elif token == "}" and len(stack) > 1:
                 stack.pop()
             words = []
