@@ -6,8 +6,8 @@ from math import ceil, log
 
 from benchmarks.hardware.figures import FRAME_SIZES, Figures, wire_rate
 
-_WIDTH, _HEIGHT = 760, 420
-_LEFT, _RIGHT, _TOP, _BOTTOM = 60, 735, 44, 368
+_WIDTH, _HEIGHT = 760, 520
+_LEFT, _RIGHT, _TOP, _BOTTOM = 60, 735, 44, 468
 _SIZE_MARKS = (64, 128, 256, 512, 1024, 1518, 4096, 9018)
 _ETHERNETS = (10, 100)
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")
@@ -15,10 +15,9 @@ _LEGENDS_A_ROW = 3
 
 
 def plot(curves: Sequence[Figures]) -> str:
-    """A curve for each of these routed builds."""
-    buses = [(each.mhz or 0, each.build.config.lanes, each.build.config.regions) for each in curves]
-    rates = [[wire_rate(mhz, lanes, size, regions) for size in FRAME_SIZES] for mhz, lanes, regions in buses]
-    highest = max(map(max, rates))
+    """A curve for each of these routed builds, and a faint one for the same bus at the clock of its bare FIFO."""
+    rates, yardsticks = [_rates(each, each.mhz) for each in curves], [_rates(each, each.fifo_mhz) for each in curves]
+    highest = max(map(max, rates + yardsticks))
     step = next((step for step in (2, 5, 10, 25, 50) if highest < 8 * step), 100)
     ceiling = step * ceil(highest / step)
 
@@ -35,9 +34,12 @@ def plot(curves: Sequence[Figures]) -> str:
             yield _text(_x(size), _BOTTOM + 18, f"{size:,}", "middle")
         yield _text((_LEFT + _RIGHT) / 2, _HEIGHT - 12, "frame size in bytes, with FCS", "middle")
         yield _text(_LEFT - 8, _TOP - 16, "Gb/s", "end")
-        for place, (figures, curve, colour) in enumerate(zip(curves, rates, cycle(_COLOURS))):
-            points = " ".join(f"{x},{y(rate)}" for x, rate in _outline(curve))
-            yield f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="1.5"/>'
+        yield _text(_RIGHT, _HEIGHT - 12, "faint: a bare FIFO as wide", "end")
+        for place, (figures, *both, colour) in enumerate(zip(curves, rates, yardsticks, cycle(_COLOURS))):
+            for curve, style in zip(both, ('stroke-width="1.5"', 'stroke-opacity="0.3"'), strict=True):
+                if any(curve):
+                    points = " ".join(f"{x},{y(rate)}" for x, rate in _outline(curve))
+                    yield f'<polyline points="{points}" fill="none" stroke="{colour}" {style}/>'
             row, column = divmod(place, _LEGENDS_A_ROW)
             left, top, config = _LEFT + 20 + 215 * column, _TOP - 32 + 17 * row, figures.build.config
             bus = f"{config.regions} x 512 bits, MFB," if config.regions else f"{config.width:,} bits"
@@ -50,6 +52,11 @@ def plot(curves: Sequence[Figures]) -> str:
     size = f'width="{_WIDTH}" height="{_HEIGHT}" viewBox="0 0 {_WIDTH} {_HEIGHT}"'
     start = f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif" font-size="13" fill="#222">'
     return "\n".join([start, *parts(), "</svg>", ""])
+
+
+def _rates(figures: Figures, mhz: float | None) -> list[float]:
+    config = figures.build.config
+    return [wire_rate(mhz or 0, config.lanes, size, config.regions) for size in FRAME_SIZES]
 
 
 def _x(size: int) -> float:
