@@ -11,6 +11,8 @@ LFE5UM_85F = Part("LFE5UM-85F", "BG381", 8)
 TEN_GBE_MHZ = 156.25
 WIDE_TIMING_WEIGHT = 20
 """With a narrow build's weight, the slow nets of a wide one pull so hard that the router runs out of wires."""
+STATIC_PLACER = ("--placer", "static")
+"""It heeds timing less than the default placer, which lays a multi-frame build out with too much wire."""
 
 
 class Target(NamedTuple):
@@ -93,7 +95,7 @@ _BUILDS = (
         LFE5UM_85F,
         (NO_STALLS, Target("gbps", goal=100)),
         plotted=True,
-        timing_weight=WIDE_TIMING_WEIGHT,
+        options=STATIC_PLACER,
     ),
     Build(
         "regions-2",
@@ -102,7 +104,7 @@ _BUILDS = (
         (NO_STALLS, Target("gbps", goal=160)),
         faster_than="wide-1024",
         plotted=True,
-        options=("--placer", "static"),
+        options=STATIC_PLACER,
     ),
     Build("amd-64", Config(), flow="amd"),
     Build("amd-512", Config(width=512), flow="amd"),
