@@ -54,8 +54,13 @@ class Queue(wiring.Component):
             ram.r_addr.eq(read),
             self.o.payload.eq(from_slices(ram.r_data) if self._sliced else ram.r_data),
         ]
-        holds = Signal(name="holds")
-        m.d.sync += holds.eq(self.i.valid | holds & ~(ram.r_en & (written == (read + 1)[: len(read)])))
+        holds, following = Signal(name="holds"), (read + 1)[: len(read)]
+        if self._sliced:
+            # `read` goes to a thousand LUTs, and is too slow to compare.
+            following = Signal.like(read, init=1, name="following")
+            with m.If(ram.r_en & holds):
+                m.d.sync += following.eq(following + 1)
+        m.d.sync += holds.eq(self.i.valid | holds & ~(ram.r_en & (written == following)))
         with m.If(ram.r_en):
             m.d.sync += self.o.valid.eq(holds)
             with m.If(holds):
