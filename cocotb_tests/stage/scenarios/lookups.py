@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from ipaddress import IPv6Address, IPv6Network
 from random import Random
+from typing import Any
 
 from cocotb_tests.stage.rig import Rig
 from csid_hdl import Feature
@@ -19,7 +20,7 @@ __all__ = ["adjacency_edges", "near_misses"]
 END = IPv6Address("fd00::")
 
 
-def _load(rig: Rig, counts: Mapping[IPv6Network, int], end_length: int = 128, **keys) -> None:
+def _load(rig: Rig, counts: Mapping[IPv6Network, int], end_length: int = 128, **keys: Any) -> None:
     """Loads an End, and for each prefix a route with that many adjacencies, or in a build without routes an End.X."""
     sids, routes = [Sid(prefix=IPv6Network((END, end_length)), behavior=Behavior.END)], []
     for prefix, count in counts.items():
@@ -93,7 +94,7 @@ def adjacency_edges(rig: Rig) -> None:
     most = min(7, config.adjacencies - 1, config.rows - 2, config.sids - 2) or 1
     sizes = random.sample(range(2, config.adjacencies + 1), most)
     counts = {IPv6Network((1 << 125 | random.getrandbits(125), 128)): size for size in sizes}
-    policies = ()
+    policies: tuple[Policy, ...] = ()
     if config.list_sets and config.has(Feature.ROUTES):
         lists = tuple(SegmentList((prefix[0],)) for prefix in counts)[: min(config.lists, config.templates)]
         policies = (Policy(prefix=IPv6Network(NEXT), source=IPv6Address(HOST), lists=lists),)

@@ -30,9 +30,10 @@ def _node(config: Config) -> Node:
     if decapsulates:
         sids.append(Sid(prefix=IPv6Network(_ENDING), behavior=Behavior.END_DT6, table=6))
     for function in (1, 2) * config.has(Feature.REPLACE):
-        prefix, lengths = IPv6Network(f"{_REPLACING.format(function, 0)}/80"), {"block_len": 48, "csid_len": 32}
-        psp = pops and function == 1
-        sids.append(Sid(prefix=prefix, behavior=Behavior.END, flavor=Flavor.REPLACE, psp=psp, **lengths))
+        prefix, psp = IPv6Network(f"{_REPLACING.format(function, 0)}/80"), pops and function == 1
+        sids.append(
+            Sid(prefix=prefix, behavior=Behavior.END, flavor=Flavor.REPLACE, psp=psp, block_len=48, csid_len=32)
+        )
     return Node(sids=tuple(sids[: config.sids]), passes=config.passes)
 
 
