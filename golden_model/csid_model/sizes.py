@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from .compress import MAX_PATH, compress
 from .errors import InputError
+from .files.printing import columns
 from .node import Behavior, Flavor, Node, Sid
-from .printing import columns
 
 __all__ = ["SCHEMES", "Scheme", "format_sizes"]
 

@@ -1,1 +1,1 @@
-"""How node files and routers' tables are read, and how files are written."""
+"""How node files and routers' tables are read, and how files and printouts are written."""

@@ -2,7 +2,7 @@
 
 from ipaddress import IPv6Address
 
-from ..printing import columns, mark
+from ..files.printing import columns, mark
 from ..verdict import Reason
 from .hops import Hop, Trace
 

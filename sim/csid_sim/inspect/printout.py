@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from ipaddress import IPv6Address
 
 from csid_model import Node
-from csid_model.printing import columns, mark
+from csid_model.files.printing import columns, mark
 from csid_sim.inspect.guess import USUAL
 from csid_sim.inspect.paths import Findings, Path, Segment, find_paths
 from csid_sim.inspect.survey import Survey

@@ -6,9 +6,9 @@ from ipaddress import IPv6Address
 from operator import attrgetter
 
 from csid_model import Action, Node, Verdict
+from csid_model.files.printing import columns, mark
 from csid_model.node.layout import active_bits
 from csid_model.node.lookup import PrefixTable
-from csid_model.printing import columns, mark
 from csid_sim.capture import Batch
 from csid_sim.capture.headers import dissect
 
