@@ -95,7 +95,7 @@ _BUILDS = (
         LFE5UM_85F,
         (NO_STALLS, Target("gbps", goal=100)),
         plotted=True,
-        options=(*STATIC_PLACER, "--router", "router2"),
+        options=STATIC_PLACER,
     ),
     Build(
         "regions-2",
