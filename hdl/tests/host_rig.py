@@ -3,11 +3,12 @@
 from collections import Counter
 from contextlib import suppress
 from ipaddress import IPv6Network
-from itertools import cycle
+from itertools import cycle, product
 from random import Random
 
 from csid_hdl import Config, Feature
 from csid_hdl import registers as reg
+from csid_hdl.config.row_order import Name
 from csid_hdl.host import Host
 from csid_model import Behavior, Flavor, Model, Node, Sid
 from csid_sim.engines import HardwareFault
@@ -53,8 +54,8 @@ class Rig:
     def agrees_with_model(self, frames):
         assert self.run(frames) == list(map(Model(self.node).process, frames))
 
-    def load_under_traffic(self, node, frames, between=()):
-        """Each frame meets the old table, the new one, or one of those `between`. Afterwards all meet the new one."""
+    def load_under_traffic(self, node, frames, between=(), load=None):
+        """Each lookup meets the old table, the new one, or one of those `between`. Afterwards all meet the new one."""
         sent, source = [], cycle(frames)
 
         def feed(address):
@@ -63,15 +64,16 @@ class Rig:
                 self.bench.send(batch)
 
         old, old_slots, self.before_write = self.node, self.slots, feed
-        self.load(node)
+        (load or self.load)(node)
         self.before_write = lambda address: None
-        models = [Model(each) for each in (old, node, *between)]
+        models, both = [Model(each) for each in (old, node, *between)], (old_slots, self.slots)
         for frame, output in zip(sent, self.bench.drain(), strict=True):
             readings = []
-            for slots in (old_slots, self.slots):
+            for slots, routes in product(both, both):
+                route = {slot: routes[slot] for slot in {output.signals.route} & routes.keys()}
                 with suppress(HardwareFault):
-                    readings.append(output.verdict(slots))
-            assert any(model.process(frame) in readings for model in models), frame.hex()
+                    readings.append(output.verdict(slots | route if output.signals.route_valid else slots))
+            assert any(verdict in readings for verdict in _verdicts(models, frame)), frame.hex()
         self.agrees_with_model(frames)
         kept = {name(owner) for owner in old_slots.values()} & {name(owner) for owner in self.slots.values()}
         assert {(slot, name(owner)) for slot, owner in old_slots.items() if name(owner) in kept} == {
@@ -79,8 +81,15 @@ class Rig:
         }
 
 
+def _verdicts(models, frame):
+    """What a stage with one pass may make of a frame, if each of its two lookups meets any of the tables."""
+    for first, second in product(models, models):
+        verdict, stepped = first.one_pass(frame)
+        yield (stepped and second.after_step(verdict, pass_left=False)[0]) or verdict
+
+
 def name(owner):
-    return type(owner), owner.prefix
+    return Name.of(owner)
 
 
 def frames_for(*nodes, each=40, seed=0):

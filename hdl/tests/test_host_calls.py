@@ -163,6 +163,22 @@ def test_a_stage_with_map_1_0_is_driven_without_refused(driver):
     assert driver(read, write).add(usid(2)) == stage.look_up(usid(2).prefix[0]) == 1
 
 
+def test_a_sid_turns_into_a_route_and_back_in_one_moment(driver):
+    """No route takes a link-local address, so that frame must never meet the route's entry by the SID's row."""
+    sid = Sid(prefix=IPv6Network("fe00::/8"), behavior=Behavior.END_T, table=1)
+    route, frames = Route(sid.prefix, adjacencies=(7,)), [to(address, ipv4()) for address in ("fe00::1", "fe80::1")]
+    with Rig(ALL) as rig:
+        rig.load(Node(sids=(sid,)))
+        host = driver(rig.read, rig.write)
+
+        def change(node):
+            rig.node, rig.slots = node, {host.change(each): each for each in (*node.sids, *node.routes)}
+
+        for load in (change, rig.load):
+            for node in (Node(routes=(route,)), Node(sids=(sid,))):
+                rig.load_under_traffic(node, frames, load=load)
+
+
 def test_a_push_follows_the_routes():
     first = IPv6Address("fcbb:bb00:200:300::")
     policy = Policy(prefix=IPv6Network("2001:db8::/32"), segments=(first,), source=IPv6Address("fcbb:bb00:100::1"))

@@ -12,7 +12,7 @@ from csid_hdl import Config, Feature
 from csid_hdl import registers as reg
 from csid_hdl.host import DeviceError, Host
 from csid_hdl.table import compile_table
-from csid_model import Behavior, InputError, Node, Policy, Sid
+from csid_model import Behavior, InputError, Node, Policy, Route, Sid
 from csid_model.errors import InputWarning
 from csid_sim.traffic import changed_node, random_node
 from hdl.tests.host_rig import ALL, Rig, frame_to, frames_for, name, usid
@@ -22,9 +22,12 @@ pytestmark = pytest.mark.filterwarnings("error:.*side by side")
 
 def common(node, other):
     """The part of `node` whose prefixes `other` has too."""
-    names = {name(owner) for owner in (*other.sids, *other.policies)}
-    sids, policies = (tuple(each for each in part if name(each) in names) for part in (node.sids, node.policies))
-    return replace(node, sids=sids, policies=policies)
+    parts = {part: getattr(node, part) for part in ("sids", "routes", "policies")}
+    return replace(node, **{key: tuple(e for e in part if name(e) in names(other)) for key, part in parts.items()})
+
+
+def names(node):
+    return {name(owner) for owner in (*node.sids, *node.routes, *node.policies)}
 
 
 def policy(number, hop_limit=64):
@@ -56,8 +59,8 @@ def test_a_node_that_does_not_fit_is_refused_before_any_write():
 
 @pytest.mark.parametrize("seed", [0, 1, 2, *(pytest.param(n, marks=pytest.mark.signoff) for n in range(3, 40))])
 def test_each_frame_meets_the_old_table_or_the_new(seed):
-    """That holds for one lookup. Routes add a second, and lists may lack a spare set: `driver_updates` has both."""
-    rng, drawn = Random(seed), replace(ALL, features=ALL.features & ~(Feature.ROUTES | Feature.LISTS))
+    """Lists may lack a spare set, so they are left to the scenario `driver_updates`."""
+    rng, drawn = Random(seed), replace(ALL, features=ALL.features & ~Feature.LISTS)
     with Rig(ALL, seed) as rig:
         rig.bench.pace(stall=0.3, burst=20)
         rig.load(random_node(rng, drawn, entries=rng.choice([4, 16])))
@@ -65,9 +68,8 @@ def test_each_frame_meets_the_old_table_or_the_new(seed):
             old = new = rig.node
             for _ in range(rng.choice([1, 3, 8])):
                 new = changed_node(rng, new, drawn)
-            both = {name(owner) for node in (old, new) for owner in (*node.sids, *node.policies)}
             tallied = sum("'count'" in repr(sid) for sid in {*old.sids, *new.sids})
-            roomy = len(both) <= ALL.sids and tallied <= ALL.tallies
+            roomy = len(names(old) | names(new)) <= ALL.sids and tallied <= ALL.tallies
             between = () if roomy else (common(old, new), common(new, old))
             rig.load_under_traffic(new, frames_for(old, new, seed=seed), between)
 
@@ -78,6 +80,15 @@ def test_a_route_is_not_left_to_a_wider_sid_that_changes():
         rig.load(Node(sids=(wide, usid(1))))
         frames = [frame_to(usid(function).prefix) for function in (1, 2, 3)]
         rig.load_under_traffic(Node(sids=(replace(wide, table=2), usid(2))), frames)
+
+
+def test_a_policy_under_a_sid_stays_idle_while_that_turns_into_a_route():
+    wide = Sid(prefix=IPv6Network("2001:db8::/32"), behavior=Behavior.END_DT4, table=1)
+    covered, routed = Node(sids=(wide,), policies=(policy(1),)), Node(routes=(Route(wide.prefix, adjacencies=(7,)),))
+    with Rig(ALL) as rig:
+        rig.load(covered)
+        for node in (routed, covered):
+            rig.load_under_traffic(node, [frame_to(policy(1).prefix)])
 
 
 def test_a_full_table_is_replaced():

@@ -4,7 +4,7 @@ The longest prefix among SIDs and routes wins. Unless that is a SID, a policy wi
 build with routes, a lookup may be final, and policies then take no part.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from ipaddress import IPv6Network
 from typing import NamedTuple
 
@@ -27,7 +27,10 @@ class Name(NamedTuple):
 
 
 Kinds = Mapping[Name, type[Owner]]
-"""All that the layout depends on."""
+"""All that the layout depends on.
+
+A route's row matches fewer frames than a SID's. A SID's entry is safe behind either, a route's only behind its own.
+"""
 
 
 class Line(NamedTuple):
@@ -77,22 +80,29 @@ def best_layout(kinds: Kinds, choices: Iterable[Groups], rows: int, *, finals: b
     return min(tried, key=lambda layout: len(layout[0]))
 
 
-def _lay_out(kinds: Kinds, groups: Groups, finals: bool) -> list[Line]:
+def idle_policies(kinds: Kinds) -> set[Name]:
+    """Those that never match, because the longest prefix that covers them is a SID's."""
+    cover = _coverer(kinds)
+    return {name for name in kinds if name.policy and (rival := cover(name.prefix, False)) and kinds[rival] is Sid}
+
+
+def _coverer(kinds: Kinds) -> Callable[[Prefix, bool], Name | None]:
+    """Finds the longest name that covers a prefix, among the policies or among the others."""
     lengths = sorted({name.prefix.prefixlen for name in kinds}, reverse=True)
 
     def cover(prefix: Prefix, policy: bool) -> Name | None:
         wider = (Name(prefix.supernet(new_prefix=n), policy) for n in lengths if n <= prefix.prefixlen)
         return next(filter(kinds.__contains__, wider), None)
 
-    def loses(policy: Name) -> bool:
-        rival = cover(policy.prefix, False)
-        return rival is not None and kinds[rival] is Sid
+    return cover
 
-    lines = []
+
+def _lay_out(kinds: Kinds, groups: Groups, finals: bool) -> list[Line]:
+    cover, losers, lines = _coverer(kinds), idle_policies(kinds), []
     for group in groups:
         parent = group.parent
         owner, policy = cover(parent, False), cover(parent, True)
-        if policy and not loses(policy) and (not owner or policy.prefix.prefixlen >= owner.prefix.prefixlen):
+        if policy and policy not in losers and (not owner or policy.prefix.prefixlen >= owner.prefix.prefixlen):
             if finals:
                 lines.append(Line(parent, Policy, policy, group))
             else:
@@ -104,7 +114,7 @@ def _lay_out(kinds: Kinds, groups: Groups, finals: bool) -> list[Line]:
         if name.policy or name.prefix not in members:
             split = [group for group in groups if group.splits(name.prefix)]
             own = Line(name.prefix, kind, name, next((group for group in split if not group.has_suffix), None))
-            if name.policy and loses(name):
+            if name in losers:
                 idle.append(own)  # It goes last, where it never matches, so that a driver can read it back.
             else:
                 inner = (group for group in split if group.has_suffix and name.prefix.prefixlen > group.start)

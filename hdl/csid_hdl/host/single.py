@@ -24,10 +24,13 @@ def put(planner: Planner, owner: Owner) -> None:
     planner.pushers = [other for other in planner.pushers if other != name] + [name] * pushes(owner)
     if not old:
         planner.allot(name, found_too=True)
+    rows_first = isinstance(old, Sid) and isinstance(owner, Route)  # See `Kinds`.
+    if rows_first:
+        _lead(planner, name)
     if not old or planner.differs(name):
         planner.store(name)
     _follow_routes(planner, name)
-    if type(old) is type(owner):
+    if rows_first or type(old) is type(owner):
         return
     if not old and (key := _lone_function(planner, name)):
         planner.check()

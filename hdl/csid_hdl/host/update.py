@@ -8,11 +8,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from csid_hdl.config import Config
-from csid_hdl.config.row_order import Name
+from csid_hdl.config.row_order import Name, idle_policies, kinds_of
 from csid_hdl.host.contents import Lookup, Stored
 from csid_hdl.host.planner import Planner
 from csid_model.errors import InputError
-from csid_model.node import Node
+from csid_model.node import Node, Route
 
 
 class Update(NamedTuple):
@@ -47,7 +47,7 @@ class _Load:
         for name in self._added:
             planner.store(name)
         if changed:
-            self._lead([*planner.owners, *self._removed])
+            self._lead(self._side_by_side())
         if self._store_those_that_fit(changed):
             raise InputError("no template, tally or set of lists is spare")
         self._lead(planner.owners)
@@ -76,6 +76,14 @@ class _Load:
         self._lead(planner.owners)
         return Update(planner, [name for name in planner.owners if name in self._gaps])
 
+    def _side_by_side(self) -> list[Name]:
+        """The names of both tables. A policy that never matches in its own must not come to life in between."""
+        planner = self._planner
+        old = idle_policies({name: planner.kind(name) for name in (*self._kept, *self._removed)})
+        new = idle_policies(kinds_of(planner.owners.values()))
+        hidden = old.intersection(self._removed) | new.intersection(self._added)
+        return [name for name in (*planner.owners, *self._removed) if name not in hidden]
+
     def _allot(self) -> list[Name]:
         """Gives the new names slots. Returns the old ones whose entries change, which may name one of those slots."""
         for name in self._added:
@@ -96,6 +104,8 @@ class _Load:
             names = left
 
     def _lead(self, names: Iterable[Name]) -> None:
-        kinds = {name: self._planner.kind(name) for name in names}
+        planner = self._planner
+        # Between SID and route, the row is a route's while the entry changes. See `Kinds`.
+        kinds = {name: Route if type(planner.owners.get(name)) is Route else planner.kind(name) for name in names}
         self._gaps.update(name for name in self._kept if name not in kinds)
-        self._planner.lead(kinds)
+        planner.lead(kinds)

@@ -205,12 +205,16 @@ static int change(struct csid_stage *stage, const struct csid_prefix *prefix, co
     if (error || found.slot == NO_SLOT)
         return error ? error : end(stage, CSID_E_NOT_FOUND);
     begin_changes(stage);
-    store(stage, entry, found.slot);
+    /* A route's entry must never be behind a SID's row, which matches more frames. */
+    if (!route)
+        store(stage, entry, found.slot);
     if (found.row && found.row->route != route) {
         found.row->route = route;
         found.row->dirty = true;
         csid_commit_rows(stage);
     }
+    if (route)
+        store(stage, entry, found.slot);
     return end_changes(stage, (int)found.slot);
 }
 
