@@ -5,7 +5,7 @@ import os
 import pytest
 
 from csid_model import InputError, load_node
-from csid_model.files.output import open_whole, write_whole
+from csid_model.files.output import make_folder, open_whole, write_whole
 from csid_model.files.text import decode_text, read_text
 
 
@@ -88,3 +88,12 @@ def test_a_pipe_is_written_through_and_may_break(tmp_path):
 def test_unwritable(tmp_path, name, cause):
     with pytest.raises(InputError, match=f"cannot write: {cause}"):
         write_whole(tmp_path / name, b"")
+
+
+def test_a_folder_is_made_with_those_above_it_or_found(tmp_path):
+    make_folder(tmp_path / "a/b")
+    write_whole(tmp_path / "a/b/file", b"kept")
+    make_folder(tmp_path / "a/b")
+    with pytest.raises(InputError, match="file: cannot make this folder: File exists"):
+        make_folder(tmp_path / "a/b/file")
+    assert (tmp_path / "a/b/file").read_bytes() == b"kept"
