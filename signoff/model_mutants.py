@@ -2,8 +2,8 @@
 
 Every mutant is tried. pytest collects the tests once; then, for each mutant, a forked process swaps in the one changed
 function or constant and runs the tests that reach it, until one fails. The property and fuzz tests are left out, so a
-fault counts as caught only by a test that names its case. The required share is of the faults that
-harmless_model.toml does not list.
+fault counts as caught only by a test that names its case. The required share is of all faults, even those
+that harmless_model.toml explains.
 """
 
 import ast
@@ -33,7 +33,8 @@ from signoff.mutations import Mutant, mutants_of
 
 ROOT = Path(__file__).parent.parent
 REQUIRED = 0.98
-CPU_SECONDS_A_MUTANT = 5
+HUNG_SECONDS = 3
+"""A test counts as hung once it has had this much more CPU time than it took without a fault, and while traced."""
 MEMORY_BYTES = 2 << 30
 GROUPS = {
     "frames": "behaviors.arguments behaviors.ecmp behaviors.endpoint behaviors.flavors behaviors.flow "
@@ -148,14 +149,18 @@ class Campaign:
         # A constant is worked out once, and so is a cached function, so no trace shows which tests depend on them.
         is_function = isinstance(mutant.definition, ast.FunctionDef) and not is_cached(mutant.definition)
         lines = {(mutant.module, line) for line in mutant.lines}
-        order = [position for _, position, ran in self.traces if not is_function or ran & lines]
-        order.sort(key=lambda position: -self.kills[mutant.path, position])  # what caught its neighbors goes first
+        seconds = {position: taken for taken, position, ran in self.traces if not is_function or ran & lines}
+        order = sorted(seconds, key=lambda at: -self.kills[mutant.path, at])  # what caught its neighbors goes first
 
-        def first_failure() -> int | None:
-            signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS_A_MUTANT)
+        def first_failure() -> int:
             resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
+            signal.setitimer(signal.ITIMER_PROF, HUNG_SECONDS)
             install(mutant)
-            return next((position for position in order if not passes(self.tests[position])), -1)
+            for position in order:
+                signal.setitimer(signal.ITIMER_PROF, seconds[position] + HUNG_SECONDS)
+                if not passes(self.tests[position]):
+                    return position
+            return -1
 
         failure = in_child(first_failure)
         if failure is None:  # it hung, or the module could not have been imported
@@ -202,13 +207,13 @@ def report(groups: dict[str, list[Mutant]], survivors: set[Mutant], harmless: se
             print(f"{'survived' if mutant in survivors else 'FAILED: caught, but listed as harmless'}: {mutant}")
             enough &= mutant in survivors
     for group, mutants in groups.items():
-        counted = set(mutants) - harmless
-        caught = len(counted - survivors)
-        share = f"{caught / max(len(counted), 1):.1%}; required {REQUIRED:.0%}"
+        left = survivors.intersection(mutants)
+        caught = len(mutants) - len(left)
+        share = f"{caught / len(mutants):.1%}; required {REQUIRED:.0%}"
         print(
-            f"{group}: {caught} of {len(counted)} faults caught ({share}); {len(mutants) - len(counted)} more harmless"
+            f"{group}: {caught} of {len(mutants)} faults caught ({share}); {len(left & harmless)} are argued harmless"
         )
-        enough &= caught >= REQUIRED * len(counted)
+        enough &= caught >= REQUIRED * len(mutants)
     return int(not enough)
 
 

@@ -10,7 +10,7 @@ def read_fields(arguments: Arguments, sid: Layout, address: int) -> dict[str, in
     count = len(arguments.fields)
     at = sid.argument_start + sid.next_len
     if arguments.method == "template":
-        present = (1 << count) - 1
+        present = -1  # every bit is set
     elif arguments.bitmap == "msb":
         present = bits(at, count).read(address)
         at += count

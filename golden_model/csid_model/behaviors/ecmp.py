@@ -15,7 +15,7 @@ def seed_mask(hash_seed: int) -> int:
 
 def adjacency_hash(frame: bytes, ip: int, mask: int) -> int:
     """Source, DA and flow label, folded by XOR into 31 bits. Then their CRC-12 or, with a seed's `mask`, `mix`."""
-    flow = int.from_bytes(frame[ip + 8 : ip + 40]) << 20 | int.from_bytes(frame[ip + 1 : ip + 4]) & 0xFFFFF
+    flow = int.from_bytes(frame[ip + 8 : ip + 40]) << 20 | int.from_bytes(frame[ip : ip + 4]) & 0xFFFFF
     folded = fold(flow, FOLD_BITS)
     if mask:
         # A CRC is linear, so a seed would only rename the adjacencies, and leave the same flows together.

@@ -120,7 +120,7 @@ class Packet:
 
     @property
     def flow_label(self) -> int:
-        return int.from_bytes(self.frame[self.ip + 1 : self.ip + 4]) & 0xFFFFF
+        return int.from_bytes(self.frame[self.ip : self.ip + 4]) & 0xFFFFF
 
     def check_length(self) -> None:
         if len(self.frame) < self.end:

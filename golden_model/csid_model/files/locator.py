@@ -9,6 +9,7 @@ from ..errors import InputError, located
 from ..node import Flavor, Sid
 from ..node.bits import bits
 from ..node.checks import check_sid, check_unique
+from ..node.layout import Layout
 
 _WIDE_16 = (0xFFF0, 0xFFF7)
 """The 16-bit IDs that begin a function of 32 bits, as FRR has them by default."""
@@ -43,7 +44,8 @@ def expand_locator(
 
 
 def _entries(own: Sid, function_id: int, stated: Mapping[str, Any]) -> Iterator[Sid]:
-    block_len, csid_len, locator = own.block_len or 0, own.csid_len or 0, int(own.prefix.network_address)
+    layout, locator = Layout(own), int(own.prefix.network_address)
+    block_len, csid_len = layout.block_len, layout.csid_len
     length = 2 * csid_len if function_id >> csid_len else csid_len
     if length > csid_len and own.flavor is not Flavor.NEXT:
         raise InputError(f"a wide function needs next-csid: with {own.flavor}, all C-SIDs of a list are equally long")
@@ -60,7 +62,8 @@ def _entries(own: Sid, function_id: int, stated: Mapping[str, Any]) -> Iterator[
 
 
 def _check_ids(own: Sid, function_ids: list[int], ranges: Mapping[str, tuple[int, ...]]) -> None:
-    csid_len = own.csid_len or 0
+    layout = Layout(own)
+    csid_len = layout.csid_len
     # By default the top eighth is local: e000 to ffff for 16 bits, as routers have it.
     first_local = 7 << (csid_len - 3)
     defaults = {"gib": (1, first_local - 1), "lib": (first_local, (1 << csid_len) - 1)}
@@ -71,7 +74,7 @@ def _check_ids(own: Sid, function_ids: list[int], ranges: Mapping[str, tuple[int
     for name, ids in spaces.items():
         if name != "GIB" and gib[0] <= ids[-1] and ids[0] <= gib[-1]:
             raise InputError(f"the GIB ({_span(gib)}) and the {name} ({_span(ids)}) overlap")
-    _check_id("the node's ID", bits(own.block_len or 0, csid_len).read(int(own.prefix.network_address)), "GIB", gib)
+    _check_id("the node's ID", bits(layout.block_len, csid_len).read(int(own.prefix.network_address)), "GIB", gib)
 
     wide = spaces.get("WLIB", range(0))
     for function_id in function_ids:

@@ -11,7 +11,7 @@ class Bits:
     def __init__(self, start: int, length: int) -> None:
         self._below = 128 - start - length
         self._own = ((1 << length) - 1) << self._below
-        self._others = ((1 << 128) - 1) ^ self._own
+        self._others = ~self._own
 
     def read(self, address: int) -> int:
         return (address & self._own) >> self._below

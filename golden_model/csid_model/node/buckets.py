@@ -26,7 +26,7 @@ def buckets_of(policy: Policy) -> tuple[int, ...]:
     )
 
 
-@lru_cache(maxsize=64)
+@lru_cache
 def _shares(weights: tuple[int, ...]) -> tuple[int, ...]:
     """One bucket for each list, and the rest by the method of Sainte-Laguë. A tie goes to the earlier list."""
     shares = [1] * len(weights)

@@ -3,7 +3,7 @@
 
 def stays_on_link(address: int) -> bool:
     """Multicast (ff00::/8) and link-local (fe80::/10): no route or policy takes these, not even a default one."""
-    return address >> 120 == 0xFF or address >> 118 == 0xFE80 >> 6
+    return address >> 120 == 0xFF or address >> 118 == 0b1111_1110_10
 
 
 def may_forward_from(source: int) -> bool:
