@@ -1,4 +1,4 @@
-"""Ten million random frames through the RTL of four builds: `python -m signoff.soak [--frames N]`.
+"""Ten million random frames through the RTL of five builds: `python -m signoff.soak [--frames N]`.
 
 The soak is a run of episodes, each made from its own seed: a random node, traffic under random pacing, changes to the
 table under traffic, and a reading of the counters.
@@ -13,7 +13,7 @@ from concurrent.futures import ProcessPoolExecutor
 from itertools import count
 from pathlib import Path
 
-from cocotb_tests.stage.builds import REGIONS, SWEEP
+from cocotb_tests.stage.builds import EARLY, REGIONS, SWEEP
 from cocotb_tests.stage.rig import Rig
 from cocotb_tests.stage.scenarios.table import change_by_driver
 from csid_hdl import Config
@@ -22,7 +22,7 @@ from csid_sim.capture import write_capture
 from csid_sim.rtl import Bench, HardwareFault, build
 from csid_sim.scoreboard import Mismatch
 
-SHARES = {SWEEP[64]: 0.10, SWEEP[512]: 0.15, SWEEP[1024]: 0.35, REGIONS: 0.40}
+SHARES = {SWEEP[64]: 0.06, EARLY[64]: 0.04, SWEEP[512]: 0.15, SWEEP[1024]: 0.35, REGIONS: 0.40}
 """Of the frames, by build. A frame costs a clock for each beat, so narrow builds get fewer."""
 FRAMES_A_RUN = 1000
 FRAMES_A_JOB = 250_000
@@ -36,7 +36,9 @@ def retagged(frame: bytes) -> bytes:
 
 
 def name_of(config: Config) -> str:
-    return f"{config.regions} regions" if config.regions else f"{config.width} bits"
+    if config.regions:
+        return f"{config.regions} regions"
+    return f"{config.width} bits{', early step' * config.steps_early}"
 
 
 def episode(rig: Rig, totals: Counter[str]) -> None:
@@ -80,9 +82,10 @@ def soak(config: Config, frames: int, first_seed: int) -> tuple[Counter[str], st
 
 def account(failure: Exception, config: Config, seed: int) -> str:
     option, number = ("regions", config.regions) if config.regions else ("width", config.width)
+    build_option = "--early" if config.steps_early else f"--{option} {number}"
     lines = [
         f"FAILED at {name_of(config)}, seed {seed}: {str(failure).splitlines()[0] if str(failure) else repr(failure)}",
-        f"  the episode: python -m signoff.soak --{option} {number} --seed {seed} --frames 1",
+        f"  the episode: python -m signoff.soak {build_option} --seed {seed} --frames 1",
     ]
     if isinstance(failure, Mismatch) and failure.node and failure.frame:
         folder = REPRODUCER / f"{number}-{seed}"
@@ -99,10 +102,12 @@ def main() -> int:
     only = parser.add_mutually_exclusive_group()
     only.add_argument("--width", type=int, choices=SWEEP, help="only this width")
     only.add_argument("--regions", type=int, choices=[REGIONS.regions], help="only the multi-frame bus")
+    only.add_argument("--early", action="store_true", help="only the build whose two passes share a buffer")
     parser.add_argument("--seed", type=int, default=0, help="of the first episode")
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
-    shares = {SWEEP[args.width]: 1.0} if args.width else {REGIONS: 1.0} if args.regions else SHARES
+    chosen = REGIONS if args.regions else EARLY[64] if args.early else SWEEP.get(args.width)
+    shares = {chosen: 1.0} if chosen else SHARES
     start = time.monotonic()
 
     # The builds take turns, and each job has a thousand seeds to itself.

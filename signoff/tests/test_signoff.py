@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from cocotb_tests.stage.builds import REGIONS, SWEEP
+from cocotb_tests.stage.builds import EARLY, REGIONS, SWEEP
 from cocotb_tests.stage.scenarios import GROUPS, SCENARIOS
 from csid_hdl.verilog.rams import ram_modules
 from csid_model import InputError, load_node
@@ -50,6 +50,7 @@ def test_a_soak_failure_leaves_its_seed_and_one_frame(tmp_path, monkeypatch):
     assert [packet.frame for packet in read_capture("build/soak/512-7/in.pcap")] == [b"\x01\x02"]
     assert load_node("build/soak/512-7/node.toml") == node
     assert "--regions 2 --seed 7" in soak.account(Mismatch("frame 9: table"), REGIONS, 7)
+    assert "--early --seed 7" in soak.account(Mismatch("frame 9: table"), EARLY[64], 7)
 
 
 def test_the_gates_leave_no_vector_folder_out():
@@ -84,11 +85,11 @@ def test_each_harmless_fault_of_the_model_is_named_exactly(tmp_path):
             harmless_among(mutants, tmp_path / "list.toml")
 
 
-def test_a_model_fault_must_be_either_caught_or_listed(capsys):
-    first, *_ = mutants = list(mutants_of("csid_model.node.scope"))
-    assert model_mutants.report({"scope": mutants}, survivors={first}, harmless={first}) == 0
-    assert model_mutants.report({"scope": mutants}, survivors={first}, harmless=set()) == 1
-    assert model_mutants.report({"scope": mutants}, survivors=set(), harmless={first}) == 1
+def test_a_model_fault_counts_as_missed_even_if_it_is_listed(capsys):
+    first, second, *_ = mutants = list(mutants_of("csid_model.behaviors.ecmp"))[:50]
+    assert model_mutants.report({"hash": mutants}, survivors={first}, harmless=set()) == 0
+    assert model_mutants.report({"hash": mutants}, survivors={first, second}, harmless={first, second}) == 1
+    assert model_mutants.report({"hash": mutants}, survivors=set(), harmless={first}) == 1
     assert "caught, but listed as harmless" in capsys.readouterr().out
 
 
