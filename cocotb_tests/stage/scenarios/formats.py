@@ -9,6 +9,7 @@ from struct import pack
 from cocotb_tests.stage.rig import Rig
 from cocotb_tests.stage.scenarios.samples import frame, ipv6
 from csid_hdl import Feature
+from csid_hdl.config.features import has_flavor
 from csid_hdl.table.compiler import compile_entry
 from csid_hdl.table.writes import entry_writes
 from csid_model import Arguments, Behavior, Field, Flavor, InputError, Node, Sid
@@ -84,7 +85,7 @@ def _steer_by_one_bit(rig: Rig, number: int) -> None:
 def _compressed(rig: Rig) -> Sid:
     """Any C-SID flavor of the build. Each length of block, next block and index is about as likely as the next."""
     config, random = rig.config, rig.random
-    flavors = [flavor for flavor in Flavor if flavor is not Flavor.VSID and config.has(Feature[flavor.name])]
+    flavors = [flavor for flavor in Flavor if flavor is not Flavor.VSID and has_flavor(config.features, flavor)]
     if not flavors:
         return CATCH_ALL
     flavor = random.choice(flavors)

@@ -56,6 +56,10 @@ _BY_FLAVOR = {
 _L2 = (Behavior.END_DX2, Behavior.END_DX2V, Behavior.END_DT2U, Behavior.END_DT2M)
 
 
+def has_flavor(features: Feature, flavor: Flavor) -> bool:
+    return _BY_FLAVOR[flavor] in features
+
+
 def features_of(owner: Sid | Policy | Route) -> Feature:
     """The features that a SID, a policy or a route needs."""
     if isinstance(owner, Route):

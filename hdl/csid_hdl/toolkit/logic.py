@@ -70,8 +70,9 @@ def complement(value: Value) -> Value:
 
 
 def blend(mask: Value, chosen: Value, otherwise: Value) -> Value:
-    """The lanes of `chosen` that `mask` names, and the other lanes of `otherwise`."""
-    return Cat(Mux(*lane) for lane in zip(mask, split(chosen), split(otherwise), strict=True))
+    """The lanes of `chosen` that `mask` names, and the other lanes of `otherwise`. Each bit has an equal lane."""
+    width = len(chosen) // len(mask)
+    return Cat(Mux(*lane) for lane in zip(mask, split(chosen, width), split(otherwise, width), strict=True))
 
 
 def rotate(

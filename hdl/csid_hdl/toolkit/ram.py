@@ -106,9 +106,11 @@ class Ram(wiring.Component):
         """Drives the write port."""
         m.d.comb += [self.w_en.eq(enable), self.w_addr.eq(address), self.w_data.eq(data)]
 
-    def twin(self, m: Module, name: str) -> "Ram":
+    def twin(self, m: Module, name: str, *, clocked: bool = True) -> "Ram":
         """A second RAM with the same contents, for a second read port."""
-        twin = Ram(self.width, self.depth, self.style, output_register=self.output_register, clocked=self.clocked)
+        twin = Ram(
+            self.width, self.depth, self.style, output_register=self.output_register, clocked=self.clocked and clocked
+        )
         m.submodules[name] = twin
         twin.write(m, self.w_en, self.w_addr, self.w_data)
         return twin

@@ -7,6 +7,7 @@ from random import Random
 from typing import Any
 
 from csid_hdl.config import Config, Feature, features_of
+from csid_hdl.config.features import has_flavor
 from csid_hdl.config.parameters import rows_needed
 from csid_hdl.table.compiler import is_tallied
 from csid_model import Arguments, Behavior, Field, Flavor, InputError, Node, Policy, Route, Sid
@@ -59,8 +60,7 @@ def _dice(seed: int | Random) -> Dice:
 
 
 def _is_built(flavor: Flavor, config: Config) -> bool:
-    sid = Sid(prefix=IPv6Network("::/0"), behavior=Behavior.END, flavor=flavor)
-    return features_of(sid) in config.features and (flavor is Flavor.NEXT or not config.usid_format)
+    return has_flavor(config.features, flavor) and (flavor is Flavor.NEXT or not config.usid_format)
 
 
 class _Table:

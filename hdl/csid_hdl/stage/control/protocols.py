@@ -23,7 +23,6 @@ class Protocols:
     def look_up(self, pipe: Pipeline, protocol: Value) -> Signal:
         pipe.section("protocols")
         # A clocked read could give junk while its word is written.
-        pipe.m.submodules.local = twin = Ram(self._ram.width, self._ram.depth, "distributed", clocked=False)
-        twin.write(pipe.m, self._ram.w_en, self._ram.w_addr, self._ram.w_data)
+        twin = self._ram.twin(pipe.m, "local", clocked=False)
         word = pipe.reg(twin.read(pipe, protocol[4:]), name="word")
         return pipe.reg(pick(list(word), protocol), name="is_local")

@@ -22,6 +22,8 @@ from csid_hdl.toolkit.ram import Ram, by_slices, from_slices
 # Clocks from a release to the read, and from a full buffer to the last beat that is still taken.
 _READ_LAG = 4
 _RESERVE = 5
+_TAP_WAIT = 3
+"""Clocks by which a wide beat may be stored late, if that saves making a copy of it."""
 
 
 @dataclass(frozen=True)
@@ -84,8 +86,7 @@ class Buffer:
         beat, frees = (rewind.data, release.frees & ~rewind.unfinished) if rewind else (beat, release.frees)
         time = pipe.time(beside, beat)
         if not self._config.narrow:
-            # A copy of the beat that is a little later than need be saves making one.
-            time = pipe.time(beside, pipe.latest(beat, time + 3))
+            time = pipe.time(beside, pipe.latest(beat, time + _TAP_WAIT))
         self.written = _counted(pipe, beats.valid, pipe.time(beats.valid), bits, rewind)
         address = _counted(pipe, beats.valid, time, bits, rewind)
         self.addresses = [self.written, address]

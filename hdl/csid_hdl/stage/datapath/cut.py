@@ -12,7 +12,7 @@ from typing import NamedTuple
 from amaranth import C, Cat, Mux, Signal, Value
 
 from csid_hdl.stage.datapath.beats import Beats, lanes_before
-from csid_hdl.toolkit.logic import below, gate, split
+from csid_hdl.toolkit.logic import below, blend, gate, split
 from csid_hdl.toolkit.pipeline import Pipeline
 
 
@@ -72,9 +72,8 @@ def cut_range(pipe: Pipeline, beats: Beats, flow: Flow, cut: Range, ahead: Range
     lacking = below(settled(free[1:], name="free"), pairs)[::-1]
     wraps = settled(gate(settled(completes, name="completes"), lacking), name="wraps")
     fills = settled(gate(valid, lacking) | settled(opens, name="opens").replicate(pairs), name="fills")
-    time, parts = pipe.time(moved, wraps), split(moved, 16)
-    gathered = pipe.before(pipe.capture(parts, list(fills), name="gathered"))
-    data = Cat(Mux(*each) for each in zip(wraps, parts, split(gathered, 16), strict=True))
+    gathered = pipe.before(pipe.capture(split(moved, 16), list(fills), name="gathered"))
+    time, data = pipe.time(moved, wraps), blend(wraps, moved, gathered)
 
     def of_latest(value: Value, name: str, *, reset: bool = False) -> Signal:
         return pipe.before(pipe.reg(value, at=time, reset=reset, name=name))
