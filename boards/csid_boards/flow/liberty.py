@@ -20,11 +20,22 @@ OSU018 = Path("/usr/share/qflow/tech/osu018/osu018_stdcells.lib")
 """Where Debian's package qflow-tech-osu018 puts Oklahoma State University's 180 nm library."""
 
 SCRIPTS = {
-    # The generic ABC pass of `synth` goes for area, and would turn the counters' adders into ripple chains.
+    # This is `synth` without its search for enables, which takes most of its time, and which the library cannot use.
+    # Nothing restructures the logic, here or in ABC: that goes for area, and turns the counters' adders into chains.
     "top.ys": """\
 read_verilog -sv top.v
 blackbox {rams}*
-synth -flatten -noabc -top {top}
+hierarchy -check -top {top}
+proc
+flatten
+opt -fast -nodffe -nosdff
+wreduce
+alumacc
+memory
+opt -fast -nodffe -nosdff
+techmap
+opt_expr
+opt_clean -purge
 tee -q -o generic.json stat -json
 dfflibmap -liberty cells.lib
 abc -liberty cells.lib -constr top.constr -script top.abc
@@ -38,7 +49,7 @@ splitnets
 opt_clean -purge
 write_verilog -noattr -noexpr -simple-lhs netlist.v
 """,
-    "top.abc": "strash\n&get -n\n&dch\n&nf\n&put\ntopo\nbuffer -p -N 8\nupsize\ndnsize\n",
+    "top.abc": "strash\n&get -n\n&nf\n&put\ntopo\nbuffer -p -N 8\nupsize\ndnsize\n",
     # ABC buffers a flip-flop's output only if it is told what drives its inputs.
     "top.constr": "set_driving_cell {driver}\n",
     "top.tcl": """\
