@@ -41,7 +41,7 @@ signoff-%: $(READY)
 	$(BIN)/python -m signoff $*
 
 boards: $(READY)
-	$(BIN)/pytest -m boards
+	$(BIN)/pytest -n 2 --dist worksteal -m boards
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.model_rate

@@ -21,11 +21,12 @@ BOARD = "colorlight-5a75b-v8"
 
 @pytest.mark.boards
 @pytest.mark.parametrize("board", [name for name in BOARDS if name != "ecpix5-85-r03"])  # only its programmer differs
-def test_every_board_closes_timing(board, tmp_path):
-    node = SWITCH if BOARDS[board].ports == 2 else NODE
-    assert main(["build", board, node, "-o", str(tmp_path)]) == 0
-    assert BOARDS[board].part.device.encode() in (tmp_path / f"{board}.bit").read_bytes()[:100]
-    clocks = json.loads((tmp_path / f"{board}.json").read_text())["clocks"]
+def test_every_board_closes_timing(board):
+    """The folder is kept, since docs/boards.md gives its figures."""
+    node, folder = SWITCH if BOARDS[board].ports == 2 else NODE, ROOT / "build/boards"
+    assert main(["build", board, node, "-o", str(folder)]) == 0
+    assert BOARDS[board].part.device.encode() in (folder / f"{board}.bit").read_bytes()[:100]
+    clocks = json.loads((folder / f"{board}.json").read_text())["clocks"]
     assert sorted(clock["target_mhz"] for clock in clocks.values()) == [50, 125] + [125] * BOARDS[board].ports
     assert all(clock["mhz"] >= clock["target_mhz"] for clock in clocks.values())
 
