@@ -41,6 +41,8 @@ class Build:
     options: tuple[str, ...] = ()
     """Further ones for nextpnr."""
     most_seeds: int = 1
+    spaced: bool = False
+    """It is kept off some rows of its part. See `spacing`."""
 
 
 NO_STALLS = Target("stalls", must=0)
@@ -96,6 +98,7 @@ _BUILDS = (
         (NO_STALLS, Target("gbps", goal=100)),
         plotted=True,
         options=STATIC_PLACER,
+        spaced=True,
     ),
     Build(
         "regions-2",

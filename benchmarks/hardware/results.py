@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import csid_hdl
-from benchmarks.hardware import fifo, workload
+from benchmarks.hardware import fifo, spacing, workload
 from benchmarks.hardware.builds import NO_STALLS, TEN_GBE_MHZ, Build
 from benchmarks.hardware.figures import Figures
 from benchmarks.hardware.slowest import slowest_registers
@@ -82,7 +82,8 @@ class Design:
 
     def route_folder(self, seed: int) -> Path:
         build = self._build
-        return self.folder / f"seed-{seed}-{digest(build.part, build.timing_weight, *build.options)[:8]}"
+        spaced = spacing.SITES if build.spaced else []
+        return self.folder / f"seed-{seed}-{digest(build.part, build.timing_weight, *build.options, *spaced)[:8]}"
 
     def _routed(self, seed: int) -> Record | None:
         part, weight, folder = self._build.part, self._build.timing_weight, self.route_folder(seed)
@@ -91,6 +92,8 @@ class Design:
             assert part
             folder.mkdir(exist_ok=True)
             shutil.copy(self.folder / "top.json", folder)
+            if self._build.spaced:
+                spacing.keep_rows_clear(folder / "top.json")
             start, target = os.times().children_user, {"clk": TEN_GBE_MHZ}
             options = ["--detailed-timing-report", *self._build.options]
             result = flow.place_and_route(
@@ -160,9 +163,8 @@ def fifo_of(build: Build, *, run: bool) -> Design:
         return harness.harnessed(text, TOP)
 
     name = f"fifo-{config.width}"
-    return Design(
-        name, _exported(name, (build.config.user_bits, Path(fifo.__file__).read_bytes()), make), build, run=run
-    )
+    text = _exported(name, (build.config.user_bits, Path(fifo.__file__).read_bytes()), make)
+    return Design(name, text, replace(build, spaced=False), run=run)  # Spacing only lengthens a FIFO's wires.
 
 
 def figures_of(

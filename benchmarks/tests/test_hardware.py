@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import timing
 from benchmarks.hardware import __main__ as command
-from benchmarks.hardware import page, results, workload
+from benchmarks.hardware import page, results, spacing, workload
 from benchmarks.hardware.builds import BUILDS
 from benchmarks.hardware.figures import Figures, check, line_rate, wire_rate
 from benchmarks.hardware.slowest import slowest_registers
@@ -172,7 +172,7 @@ def test_seeds_are_kept_and_belong_to_one_text_and_one_set_of_options(router):
 
     assert clocks("a", 1, run=True) == (101,)
     assert clocks("a", run=True) == clocks("// A comment.\na") == (101, 102, 103)
-    assert clocks("b") == clocks("a", timing_weight=20) == ()
+    assert clocks("b") == clocks("a", timing_weight=20) == clocks("a", spaced=True) == ()
     assert clocks("b", 0, run=True) == ()
     assert router == [1, 2, 3]
 
@@ -224,6 +224,15 @@ def test_the_harness_is_routed_but_not_counted(tmp_path):
     assert flow.synthesize(harnessed(COUNTER, "csid_stage"), tmp_path, apart="csid_stage").flip_flops == 8
     result = flow.place_and_route(tmp_path, BUILDS["standard"].part, {"clk": 100})
     assert result.area.flip_flops == 8 + 3 + 2 + 2 * 8
+    assert result.met
+
+
+@pytest.mark.signoff
+def test_the_rows_that_are_kept_clear_are_rows_of_the_part(tmp_path):
+    flow.synthesize(harnessed(COUNTER, "csid_stage"), tmp_path)
+    spacing.keep_rows_clear(tmp_path / "top.json")
+    result = flow.place_and_route(tmp_path, BUILDS["regions-1"].part, {"clk": 100})
+    assert 0 < result.area.lut4 - len(spacing.SITES) < 100
     assert result.met
 
 
