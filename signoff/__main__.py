@@ -32,9 +32,9 @@ _SIMULATORS = ("g++", "iverilog", "make")
 # The longest come first, so that the short ones fill up the end.
 PARTS = {
     "tests": Part("pytest -q -m signoff --ignore cocotb_tests", (*_NETWORK, *_SIMULATORS, "git", "sta", CELLS)),
-    "benches": Part("pytest -q -m signoff cocotb_tests", _SIMULATORS),
     "rtl_mutants": Part("signoff.rtl_mutants --jobs 1", figures=2),
     "soak": Part("signoff.soak --jobs 1"),
+    "benches": Part("pytest -q -m signoff cocotb_tests", _SIMULATORS),
     "proofs": Part("signoff.proofs", needs=()),
     "gates": Part("signoff.gates", figures=2),
     "rtl_coverage": Part("signoff.rtl_coverage", figures=2),
