@@ -5,6 +5,7 @@ import os
 import pytest
 
 from csid_model import InputError, load_node
+from csid_model.files.nodefile import is_node_file
 from csid_model.files.output import make_folder, open_whole, write_whole
 from csid_model.files.text import decode_text, read_text
 
@@ -31,6 +32,11 @@ def test_unreadable(tmp_path, name, cause):
 
 def test_a_comment_may_be_in_any_code_page():
     assert decode_text("a = 1 # Zürich\r\nb = 2\r".encode("cp1252"), "f") == "a = 1 # Z\ufffdrich\nb = 2\n"
+
+
+def test_a_node_file_is_known_by_a_table_on_any_line_and_in_any_case():
+    assert is_node_file("# from: ip -6 route show\n[[SID]]\n")
+    assert not is_node_file("description [[sid]]\n")
 
 
 def test_text_pasted_from_a_web_page():
