@@ -15,12 +15,13 @@ from cocotb_tests.stage.scenarios import (
     passes,
     rate,
     registers,
+    selectors,
     table,
     traffic,
     tunnels,
 )
 
-_MODULES = (traffic, lookups, formats, passes, tunnels, lists, rate, table, registers, faults)
+_MODULES = (traffic, lookups, formats, selectors, passes, tunnels, lists, rate, table, registers, faults)
 
 GROUPS: dict[str, list[str]] = {module.__name__.rpartition(".")[2]: module.__all__ for module in _MODULES}
 SCENARIOS: dict[str, Callable[[Rig], None]] = {
