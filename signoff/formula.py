@@ -4,7 +4,7 @@ import shutil
 import subprocess
 import sysconfig
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path
@@ -14,12 +14,12 @@ from csid_boards.flow.tools import run_tool
 from csid_model.errors import ToolError
 
 SOLVER_SECONDS = 30
-SEARCH_SECONDS = 10
+SEARCH_SECONDS = 30
 FALSE, TRUE = 0, 1
 
 # Yosys carries ABC, and starts it only for a design. So it gets one gate, which waits in ABC's other store meanwhile.
 _ONE_GATE = "module top(input a, b, output y); assign y = a & b; endmodule"
-_SEARCH = "strash; &get -n; read_blif {0}.blif; strash; scleanup; pdr -T {1}; write_status {0}.status; &put; map"
+_SEARCH = "strash; &get -n; read_blif claim.blif; strash; scleanup; pdr {}; write_status claim.status; &put; map"
 
 
 class Register(NamedTuple):
@@ -72,6 +72,9 @@ class Formula:
             self._gates[pair] = self.new(*pair)
         return self._gates[pair]
 
+    def either(self, choice: int, chosen: int, otherwise: int) -> int:
+        return self.both(self.both(choice, chosen) ^ 1, self.both(choice ^ 1, otherwise) ^ 1) ^ 1
+
     def differ(self, pairs: Iterable[tuple[int, int]]) -> int:
         """Whether any of the pairs is unequal."""
         equal = (self.both(self.both(a, b ^ 1) ^ 1, self.both(a ^ 1, b) ^ 1) for a, b in pairs if a != b)
@@ -91,11 +94,23 @@ class Formula:
         lines = (" ".join(f"{'-' * (each & 1)}{numbers[each >> 1]}" for each in clause) for clause in clauses)
         return _is_unsatisfiable(f"p cnf {len(variables)} {len(clauses)}\n" + "".join(f"{line} 0\n" for line in lines))
 
-    def is_never_reached(self, claim: int, registers: Mapping[int, Register]) -> bool:
-        """Whether ABC shows in time that `claim` is true on no clock. `registers` has some of the free variables."""
-        cone = reached([claim], lambda at: [registers[at].following] if at in registers else self._sources[at])
+    def registers_before(self, literals: Iterable[int], registers: Mapping[int, Register], clocks: int) -> set[int]:
+        """The `registers` on which some literals depend within so many clocks."""
+        found = set[int]()
+        for _ in range(clocks):
+            found |= (new := reached(literals, self._sources.__getitem__).intersection(registers) - found)
+            literals = [registers[at].following for at in new]
+        return found
+
+    def first_reached(self, claims: Sequence[int], registers: Mapping[int, Register], *, abstract: bool) -> int | None:
+        """None if ABC shows in time that no claim is ever true. Else the place of one that can be, or 0 if in doubt.
+
+        `registers` has some of the free variables. With `abstract`, ABC begins without them and adds those it needs.
+        """
+        cone = reached(claims, lambda at: [registers[at].following] if at in registers else self._sources[at])
         inputs = [f"v{at}" for at in sorted(cone) if at and at not in registers and not self._sources[at]]
-        lines = [".model claim", f".inputs spare {' '.join(inputs)}", ".outputs claim", ".names v0"]
+        outputs = {f"claim{place}": claim for place, claim in enumerate(claims)}
+        lines = [".model claim", f".inputs spare {' '.join(inputs)}", f".outputs {' '.join(outputs)}", ".names v0"]
 
         def gate(name: str, *sources: int) -> str:
             row = "".join(str(~each & 1) for each in sources)
@@ -106,23 +121,21 @@ class Formula:
                 lines += [f".latch next{at} v{at} {registers[at].initial}", gate(f"next{at}", registers[at].following)]
             elif self._sources[at]:
                 lines.append(gate(f"v{at}", *self._sources[at]))
-        return _is_unreachable("\n".join([*lines, gate("claim", claim), ".end\n"]))
+        lines += (gate(name, claim) for name, claim in outputs.items())
+        return _search("\n".join([*lines, ".end\n"]), f"-T {SEARCH_SECONDS}{' -t' * abstract}")
 
 
-def _is_unreachable(blif: str) -> bool:
+def _search(blif: str, options: str) -> int | None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for file, text in {
-            "claim.blif": blif,
-            "top.v": _ONE_GATE,
-            "abc": _SEARCH.format("claim", SEARCH_SECONDS),
-        }.items():
+        for file, text in {"claim.blif": blif, "top.v": _ONE_GATE, "abc": _SEARCH.format(options)}.items():
             (folder / file).write_text(text)
         run_tool("yosys", ["-q", "-p", "read_verilog top.v; techmap; abc -script ./abc"], folder)
         status = folder / "claim.status"
         if not status.exists():
             raise ToolError("Yosys's ABC gave no answer")
-        return status.read_text().startswith("snl_UNSAT")
+        answer, *words = status.read_text().split()
+        return None if answer == "snl_UNSAT" else int(words[2]) if answer == "snl_SAT" else 0
 
 
 def _is_unsatisfiable(dimacs: str) -> bool:

@@ -3,7 +3,7 @@
 Yosys's `mutate` makes the faults: one bit at a port of one cell is inverted, stuck, or crossed with another. All go
 into one build, behind a selector that the simulator reads from its environment. A fault that passes the first
 rounds is either proven harmless, or given all the others. If it passes those too, it gets a slower proof,
-unless harmless_netlist.toml has a proof in words.
+unless harmless_netlist.toml says that this would be in vain. It then counts as missed.
 """
 
 import argparse
@@ -31,12 +31,14 @@ from csid_model import InputError
 from csid_model.errors import ToolError
 from csid_sim.rtl import Bench, HardwareFault, build
 from csid_sim.rtl.cache import cached, digest
-from signoff.equivalence import TO_AIGER, Netlist
+from signoff.confinement import is_confined
+from signoff.equivalence import Equivalence
 from signoff.faults import draw_faults
 from signoff.harmless import NETLIST, harmless_tags
+from signoff.netlist import TO_AIGER, Netlist
 
 REQUIRED = 0.98
-"""Of the faults that are not proven harmless."""
+"""Of the faults that no solver has proven harmless."""
 CONTROL_STEP = 40
 """One in so many of the caught faults goes to the prover as well, which must not call it harmless."""
 FOLDER = Path("build/mutants")
@@ -66,6 +68,7 @@ def _ladder(*rounds: tuple[str, int]) -> Rounds:
 
 _FIRST = (("random_traffic", 1), ("argument_layouts", 3), ("many_nodes", 2))
 _SECOND = (
+    ("raw_selectors", 2),
     *(("offset_bits", 2), ("windows_read_back", 2), ("vsid_lengths", 2), ("near_misses", 2), ("tallies", 4)),
     *(("read_back", 4), ("csid_lengths", 4), ("long_headers", 2), ("adjacency_edges", 2), ("cut_through", 2)),
 )
@@ -160,8 +163,8 @@ def catcher(config: Config, simulator: Path, number: int, rounds: Rounds) -> str
 
 
 @cache
-def netlist(made: Path) -> Netlist:
-    return Netlist(json.loads(made.read_text())[2], "mutant")
+def prover(made: Path) -> Equivalence:
+    return Equivalence(Netlist(json.loads(made.read_text())[2], "mutant"))
 
 
 def fate(subject: Subject, simulator: Path, made: Path, argued: set[int], number: int) -> str:
@@ -169,11 +172,11 @@ def fate(subject: Subject, simulator: Path, made: Path, argued: set[int], number
     play = partial(catcher, subject.config, simulator, number)
     if name := play(subject.first):
         return name
-    if netlist(made).is_harmless(number):
+    if prover(made).is_harmless(number):
         return HARMLESS
     if name := play(subject.later):
         return name
-    return ARGUED if number in argued else HARMLESS if netlist(made).is_confined(number) else SURVIVED
+    return ARGUED if number in argued else HARMLESS if is_confined(prover(made).netlist, number) else SURVIVED
 
 
 def try_faults(name: str, subject: Subject, numbers: Sequence[int], jobs: int) -> Counter[str]:
@@ -203,7 +206,7 @@ def try_faults(name: str, subject: Subject, numbers: Sequence[int], jobs: int) -
                 print(f"{met}: {name} {number}, tag {tags[number]}: {faults[tags[number]]}", flush=True)
     caught = [number for number, met in fates.items() if met not in UNCAUGHT]
     controls = caught[::CONTROL_STEP]
-    if wrong := [n for n in caught if n in argued or (n in controls and netlist(made).is_harmless(n))]:
+    if wrong := [n for n in caught if n in argued or (n in controls and prover(made).is_harmless(n))]:
         raise ToolError(f"fault {wrong[0]} of the {name} build is both caught and called harmless")
     return Counter(fates.values())
 
@@ -227,11 +230,11 @@ def main() -> int:
 
 def report(fates: Counter[str]) -> int:
     total, (proven, argued, survived) = fates.total(), [fates.pop(each, 0) for each in UNCAUGHT]
-    caught, counted = fates.total(), total - proven - argued
+    caught, counted = fates.total(), total - proven
     print("first caught by:", ", ".join(f"{name} {count}" for name, count in fates.most_common()))
-    print(f"netlist faults: of {total}, {proven} are harmless by a solver's proof, and {argued} by a written one")
+    print(f"netlist faults: of {total}, a solver proves {proven} harmless")
     share = f"{caught / max(counted, 1):.1%}; required {REQUIRED:.0%}"
-    print(f"{caught} of the other {counted} are caught, and {survived} survive ({share})")
+    print(f"{caught} of the other {counted} are caught ({share}); {argued} are argued harmless, {survived} are not")
     return int(caught < REQUIRED * counted)
 
 

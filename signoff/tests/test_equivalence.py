@@ -3,20 +3,26 @@
 import pytest
 
 from csid_boards.flow.tools import run_tool
-from signoff.equivalence import TO_AIGER, Netlist
+from signoff.confinement import is_confined
+from signoff.equivalence import Equivalence
+from signoff.netlist import TO_AIGER, Netlist
 
 pytestmark = pytest.mark.signoff
 
-DESIGN = """
-module top(input clk, input [3:0] fault, input [31:0] a, output reg zero, output late, output [3:0] read,
-           output reg both, output reg taken);
+DESIGN = r"""
+module top(input clk, input [4:0] fault, input [31:0] a, output reg zero, output late, output [3:0] read,
+           output reg both, output reg taken, output reg used, output \table.r_addr , output \table.r_en ,
+           input \table.r_data , output \table.w_en , output \table.w_data );
   reg [31:0] first, unread;
   reg [29:0] line;
   reg [3:0] ram [0:3];
   reg never = 0, seldom = 0, held = 0;
   reg [2:0] turn = 1;
   assign late = line[29], read = ram[a[1:0]];
+  assign \table.r_addr = a[10] ^ (fault == 13 && !turn[0]) ^ (fault == 14 && turn[0]), \table.r_en = 1;
+  assign \table.w_en = a[11], \table.w_data = a[12] ^ (fault == 15 && !a[11]) ^ (fault == 16 && a[11]);
   always @(posedge clk) begin
+    if (turn[1]) used <= \table.r_data ;
     unread <= unread + (fault == 1);
     first <= a ^ (fault == 2 && a[5]) ^ (fault == 3 && a == 32'h80) << 7 ^ (fault == 4 && a[31]) << 31;
     zero <= first == 0;
@@ -54,7 +60,7 @@ def netlist(tmp_path_factory):
 
 @pytest.mark.parametrize(("fault", "harmless"), FAULTS.values(), ids=FAULTS)
 def test_only_a_fault_without_effect_is_harmless(netlist, fault, harmless):
-    assert netlist.is_harmless(fault) == harmless
+    assert Equivalence(netlist).is_harmless(fault) == harmless
 
 
 LASTING = {
@@ -62,6 +68,10 @@ LASTING = {
     "a state that is reached": (10, False),
     "a held bit that is inverted twice before it is taken": (11, True),
     "a held bit that is inverted once": (12, False),
+    "a wrong read whose word is not used": (13, True),
+    "a wrong read whose word is used": (14, False),
+    "wrong data on a clock without a write": (15, True),
+    "wrong data in a write": (16, False),
     "one value in four billion": (3, False),
     "an effect that shows long after": (5, False),
     "a wrong word in a RAM": (6, False),
@@ -70,4 +80,4 @@ LASTING = {
 
 @pytest.mark.parametrize(("fault", "harmless"), LASTING.values(), ids=LASTING)
 def test_the_second_proof_knows_which_states_occur(netlist, fault, harmless):
-    assert (netlist.is_harmless(fault), netlist.is_confined(fault)) == (False, harmless)
+    assert (Equivalence(netlist).is_harmless(fault), is_confined(netlist, fault)) == (False, harmless)

@@ -69,11 +69,11 @@ def test_an_export_that_cannot_give_junk_is_refused():
         rtl_mutants.with_junk("module top; endmodule")
 
 
-@pytest.mark.parametrize(("caught", "status"), [(48, 1), (49, 0)])
-def test_a_harmless_fault_counts_neither_as_caught_nor_as_missed(caught, status, capsys):
+@pytest.mark.parametrize(("caught", "status"), [(195, 1), (196, 0)])
+def test_only_a_proven_fault_counts_neither_as_caught_nor_as_missed(caught, status, capsys):
     fates = Counter({"many_nodes": caught, rtl_mutants.HARMLESS: 10, rtl_mutants.ARGUED: 3, rtl_mutants.SURVIVED: 1})
     assert rtl_mutants.report(fates) == status
-    assert f"{caught} of the other {caught + 1} are caught" in capsys.readouterr().out
+    assert f"{caught} of the other {caught + 4} are caught" in capsys.readouterr().out
 
 
 def test_each_harmless_fault_of_the_model_is_named_exactly(tmp_path):
