@@ -1,8 +1,10 @@
 """A bench with the scoreboard attached: what every scenario works with."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from ipaddress import IPv4Network, IPv6Network
+from itertools import product
 from random import Random
 from typing import Any
 
@@ -28,6 +30,15 @@ PACES = {
 
 def entries_of(node: Node) -> list[Sid | Policy]:
     return [*node.sids, *node.policies]
+
+
+def readings(output: Output, slot_maps: Sequence[Slots]) -> Iterator[Verdict]:
+    """What a verdict may mean while the table changes. One slot can be a SID to its first lookup, and then a route."""
+    signals, apart = output.signals, -1
+    for slots, routes in product(slot_maps, repeat=2):
+        route = {apart: routes[signals.route]} if signals.route in routes else {}
+        with suppress(HardwareFault):
+            yield signals._replace(route=apart).verdict(output.frame, {**slots, **route})
 
 
 class Rig:
@@ -124,15 +135,11 @@ class Rig:
     def _verdict(self, output: Output) -> Verdict:
         signals = output.signals
         named = (signals.first_sid if signals.truncated else signals.sid, signals.route)
-        for slots in self.slot_maps[:-1]:
-            if all(slots.get(slot) == self.slot_maps[-1].get(slot) for slot in named):
-                continue
-            try:
-                if self.scoreboard.allows(verdict := output.verdict(slots)):
-                    return verdict
-            except HardwareFault:
-                continue
-        return output.verdict(self.slot_maps[-1])
+        *older, newest = self.slot_maps
+        if any(slots.get(slot) != newest.get(slot) for slots in older for slot in named):
+            for verdict in filter(self.scoreboard.allows, readings(output, self.slot_maps)):
+                return verdict
+        return output.verdict(newest)
 
     def read(self, register: reg.Register, words: int | None = None, first: int = 0) -> int:
         """Words of a register as one number."""

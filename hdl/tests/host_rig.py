@@ -1,17 +1,16 @@
 """The driver on the exported Verilog, with frames flowing while it works."""
 
 from collections import Counter
-from contextlib import suppress
 from ipaddress import IPv6Network
 from itertools import cycle, product
 from random import Random
 
+from cocotb_tests.stage.rig import readings
 from csid_hdl import Config, Feature
 from csid_hdl import registers as reg
 from csid_hdl.config.row_order import Name
 from csid_hdl.host import Host
 from csid_model import Behavior, Flavor, Model, Node, Sid
-from csid_sim.engines import HardwareFault
 from csid_sim.rtl import Bench, build
 from csid_sim.traffic import Traffic
 from vectors.cases.frames import ipv4, to
@@ -68,12 +67,8 @@ class Rig:
         self.before_write = lambda address: None
         models, both = [Model(each) for each in (old, node, *between)], (old_slots, self.slots)
         for frame, output in zip(sent, self.bench.drain(), strict=True):
-            readings = []
-            for slots, routes in product(both, both):
-                route = {slot: routes[slot] for slot in {output.signals.route} & routes.keys()}
-                with suppress(HardwareFault):
-                    readings.append(output.verdict(slots | route if output.signals.route_valid else slots))
-            assert any(verdict in readings for verdict in _verdicts(models, frame)), frame.hex()
+            meanings = list(readings(output, both))
+            assert any(verdict in meanings for verdict in _verdicts(models, frame)), frame.hex()
         self.agrees_with_model(frames)
         kept = {name(owner) for owner in old_slots.values()} & {name(owner) for owner in self.slots.values()}
         assert {(slot, name(owner)) for slot, owner in old_slots.items() if name(owner) in kept} == {
