@@ -22,8 +22,8 @@ pytestmark = pytest.mark.filterwarnings("error:.*side by side")
 
 def common(node, other):
     """The part of `node` whose prefixes `other` has too."""
-    parts = {part: getattr(node, part) for part in ("sids", "routes", "policies")}
-    return replace(node, **{key: tuple(e for e in part if name(e) in names(other)) for key, part in parts.items()})
+    shared, parts = names(other), ("sids", "routes", "policies")
+    return replace(node, **{part: tuple(e for e in getattr(node, part) if name(e) in shared) for part in parts})
 
 
 def names(node):

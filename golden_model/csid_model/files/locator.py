@@ -29,11 +29,12 @@ def expand_locator(
     check_sid(own)  # all that follows relies on its lengths
     if own.prefix.prefixlen != own.argument_start:
         raise InputError(f"the prefix must be the block and the node's ID: /{own.argument_start}")
-    _check_ids(own, [function_id for function_id, _ in functions], ranges)
+    layout = Layout(own)
+    _check_ids(own, layout, [function_id for function_id, _ in functions], ranges)
     entries: list[tuple[Sid, Mapping[str, Any]]] = [(own, {})]
     for function_id, stated in functions:
         with located(f"function {function_id:#x}"):
-            entries += [(sid, stated) for sid in _entries(own, function_id, stated)]
+            entries += [(sid, stated) for sid in _entries(own, layout, function_id, stated)]
     for key, mode in modes.items():
         if mode != getattr(Sid, key) and not any(sid.decapsulates_ip for sid, _ in entries):
             raise InputError(f"{key} does not apply: the locator has no usd, and no function that decapsulates IP")
@@ -43,9 +44,8 @@ def expand_locator(
     ]
 
 
-def _entries(own: Sid, function_id: int, stated: Mapping[str, Any]) -> Iterator[Sid]:
-    layout, locator = Layout(own), int(own.prefix.network_address)
-    block_len, csid_len = layout.block_len, layout.csid_len
+def _entries(own: Sid, layout: Layout, function_id: int, stated: Mapping[str, Any]) -> Iterator[Sid]:
+    block_len, csid_len, locator = layout.block_len, layout.csid_len, int(own.prefix.network_address)
     length = 2 * csid_len if function_id >> csid_len else csid_len
     if length > csid_len and own.flavor is not Flavor.NEXT:
         raise InputError(f"a wide function needs next-csid: with {own.flavor}, all C-SIDs of a list are equally long")
@@ -61,8 +61,7 @@ def _entries(own: Sid, function_id: int, stated: Mapping[str, Any]) -> Iterator[
         yield replace(local, prefix=prefix, csid_len=csid_len + length)
 
 
-def _check_ids(own: Sid, function_ids: list[int], ranges: Mapping[str, tuple[int, ...]]) -> None:
-    layout = Layout(own)
+def _check_ids(own: Sid, layout: Layout, function_ids: list[int], ranges: Mapping[str, tuple[int, ...]]) -> None:
     csid_len = layout.csid_len
     # By default the top eighth is local: e000 to ffff for 16 bits, as routers have it.
     first_local = 7 << (csid_len - 3)
