@@ -131,7 +131,7 @@ def _check_gathering(bench: Bench, config: Config, free: FreePass, beats: Beats,
     cuts = free.matched & free.record.cuts
     bench.assume("a cut is a range of whole grains", implies(cuts, is_whole_cut(config, free.record)))
 
-    clocks, seen = pipe.time(cut.free) - free.time, pipe.at(free.time, beats.index) * lanes
+    clocks, seen = pipe.time(cut.waiting) - free.time, pipe.at(free.time, beats.index) * lanes
     kept = Mux(seen < start, seen, start) + Mux(seen > stop, seen - stop, 0)
     gathered = gate(~free.first & cuts, Cat(kept != 0, (-kept)[: beats.lane_bits]))
     bench.require("invariant: gathered", Cat(cut.waiting, cut.free) == bench.past(gathered, clocks))

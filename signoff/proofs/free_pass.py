@@ -136,10 +136,9 @@ class FreePass:
             under_way = out.pipe.at(time, out.valid if time >= out.pipe.time(out.valid) else out.issued)
             bench.require(f"each beat that is read reaches time {time}", under_way == self.late(out.issued, time))
 
-        ruling = Cat(self.matched, head)
-        bench.require(
-            "a record holds for its frame", ruling == bench.past(ruling), when=bench.past(1) & ~(valid & first)
-        )
+        # It also holds between frames, but for the clock after a reset, on which a wide build may clear it.
+        ruling, holds = Cat(self.matched, head), Mux(first, ~valid & bench.past(1, 2), bench.past(1))
+        bench.require("a record holds for its frame", ruling == bench.past(ruling), when=holds)
         blank = Cat(self.choices.whole(C(0, len(self.choices.head))), C(0, len(self.record.address)))
         unmatched = (valid | ~first) & ~self.matched
         bench.require("an unmatched frame has an empty record", head == blank[: self.head_bits], when=unmatched)
