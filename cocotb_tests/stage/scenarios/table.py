@@ -1,16 +1,18 @@
 """The table: loaded at boot, changed under traffic, and guarded against entries that the build cannot run."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 
 from cocotb_tests.stage.rig import Rig, entries_of
 from csid_hdl import registers as reg
 from csid_hdl.config import PUSHING
-from csid_hdl.config.row_order import Name, kinds_of
+from csid_hdl.config.row_order import Name, kinds_of, title
 from csid_hdl.host import Host
 from csid_hdl.table.compiler import compile_entry, is_tallied
 from csid_hdl.table.entry import FIELDS, stored_bits
 from csid_hdl.table.rows import plan_rows
+from csid_hdl.table.templates import pushes
 from csid_hdl.table.writes import entry_writes, row_writes
 from csid_model import Node, Sid
 from csid_sim.rtl.signals import Slots
@@ -101,15 +103,23 @@ def route_updates(rig: Rig) -> None:
         _change(rig, replace(full, sids=sids, routes=routes), rig.table.slots, [commit], clocks)
 
 
+def _tables_with_gaps(old: Node, new: Node, warning: str) -> Iterator[Node]:
+    """Both tables, without what the driver has said will miss frames. It names one entry, and counts the others.
+
+    That need not be the entry that changes: a policy's lists follow the routes to their first segments.
+    """
+    for node in (old, new):
+        named = [each for each in entries_of(node) if f": {title(each.prefix, type(each))} " in warning]
+        others = [each for each in entries_of(node) if " more " in warning and pushes(each)]
+        for hidden in (named, named + others, *([each] for each in others)):
+            sids, policies = (tuple(e for e in entries if e not in hidden) for entries in (node.sids, node.policies))
+            yield replace(node, sids=sids, policies=policies)
+
+
 def change_by_driver(rig: Rig) -> None:
-    """The driver adds, removes or changes one SID or policy, while frames for both tables flow."""
+    """The driver adds, removes or changes one entry, while frames for both tables flow."""
     old, bench, owed = rig.scoreboard.node, rig.bench, 0
     new = changed_node(rig.random, old, rig.config)
-    kept = replace(
-        new,
-        sids=tuple(sid for sid in new.sids if sid in old.sids),
-        policies=tuple(policy for policy in new.policies if policy in old.policies),
-    )
     rig.aim(max(new, old, key=lambda node: len(entries_of(node))))
 
     def feed(clocks: int) -> None:
@@ -132,7 +142,7 @@ def change_by_driver(rig: Rig) -> None:
         warnings.simplefilter("always")
         rig.slot_maps.append(Host(read, write).load(new))
     # No frame was checked meanwhile, so it is not too late to say what they may have met.
-    for node in (kept, new) if gaps else (new,):
+    for node in (*(each for gap in gaps for each in _tables_with_gaps(old, new, str(gap.message))), new):
         rig.scoreboard.begin_change(node)
     rig.scoreboard.end_change()
     rig.aim(new)
