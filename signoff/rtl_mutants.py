@@ -40,7 +40,7 @@ from signoff.netlist import TO_AIGER, Netlist
 REQUIRED = 0.98
 """Of the faults that no solver has proven harmless."""
 CONTROL_STEP = 40
-"""One in so many of the caught faults goes to the prover as well, which must not call it harmless."""
+"""One in so many of the caught faults goes to the quick prover, and half of those to the slow one. Both must refuse."""
 FOLDER = Path("build/mutants")
 SELECTOR = "CSID_MUTANT"
 
@@ -180,7 +180,7 @@ def fate(subject: Subject, simulator: Path, made: Path, argued: set[int], number
 
 
 def try_faults(name: str, subject: Subject, numbers: Sequence[int], jobs: int) -> Counter[str]:
-    """How many faults meet each fate. Raises ToolError if the scenarios or the prover cannot be trusted."""
+    """How many faults meet each fate. Raises ToolError if the scenarios or the provers cannot be trusted."""
     # An empty boot table would leave most bits of its ROM zero.
     config = subject.config
     verilog = with_junk(export(config, boot_node(config)))
@@ -205,8 +205,9 @@ def try_faults(name: str, subject: Subject, numbers: Sequence[int], jobs: int) -
             if met in UNCAUGHT:
                 print(f"{met}: {name} {number}, tag {tags[number]}: {faults[tags[number]]}", flush=True)
     caught = [number for number, met in fates.items() if met not in UNCAUGHT]
-    controls = caught[::CONTROL_STEP]
-    if wrong := [n for n in caught if n in argued or (n in controls and prover(made).is_harmless(n))]:
+    controls, quick = caught[::CONTROL_STEP], prover(made)
+    proven = {n for n in controls if quick.is_harmless(n)} | {n for n in controls[::2] if is_confined(quick.netlist, n)}
+    if wrong := [n for n in caught if n in argued | proven]:
         raise ToolError(f"fault {wrong[0]} of the {name} build is both caught and called harmless")
     return Counter(fates.values())
 
