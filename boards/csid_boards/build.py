@@ -22,6 +22,8 @@ __all__ = ["Build", "build", "elaborate", "find_loader", "program"]
 
 # The stage asks for block RAM even for 16 words, for its speed. At a board's slow clock, block RAM is what runs out.
 _SHALLOW_RAMS_IN_LUTS = ("proc", "memory_collect", 'setattr -set ram_style "distributed" t:$mem_v2 r:SIZE<=32 %i')
+# On a part that is over half full, the default placer can leave knots on which the router stalls.
+_CROWDED = ("--placer", "static")
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,9 @@ def build(plan: Plan, folder: Path, *, seed: int = 1, tries: int = 4, progress: 
             )
 
     clocks = {"clk": CORE_MHZ, "tx_clk": LINK_MHZ} | {f"rx{port}_clk": LINK_MHZ for port in range(board.ports)}
+    options = _CROWDED if 2 * area.lut4 > board.part.capacity.lut4 else ()
     for attempt in range(seed, seed + tries):
-        result = place_and_route(work, board.part, clocks, seed=attempt, lpf=pins, progress=progress)
+        result = place_and_route(work, board.part, clocks, seed=attempt, lpf=pins, options=options, progress=progress)
         if result.met:
             break
         progress(", ".join(f"{name} misses by {-c.margin:.1%}" for name, c in result.clocks.items() if c.margin < 0))

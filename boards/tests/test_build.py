@@ -33,10 +33,11 @@ def test_every_board_closes_timing(board):
 
 @pytest.fixture
 def tools(monkeypatch):
-    """Stands in for the tools. What they find is in this dict: the `area`, and every clock's `mhz` by seed."""
+    """Stands in for the tools. This dict has what they find, `area` and `mhz` by seed, and the router's `options`."""
     found = {"area": Area(12_000, 9_000, 40), "mhz": {1: 130}}
 
-    def place_and_route(work, part, clocks, seed, **_):
+    def place_and_route(work, part, clocks, seed, options, **_):
+        found["options"] = options
         rates = {name: Clock(target, found["mhz"][seed], name) for name, target in clocks.items()}
         return Result(found["area"], part.capacity, rates, seed, work / "nextpnr.log")
 
@@ -49,6 +50,13 @@ def tools(monkeypatch):
     monkeypatch.setattr(build, "place_and_route", place_and_route)
     monkeypatch.setattr(build, "pack", pack)
     return found
+
+
+@pytest.mark.parametrize(("luts", "options"), [(12_144, ()), (12_145, ("--placer", "static"))])
+def test_a_part_that_is_over_half_full_gets_the_static_placer(tools, tmp_path, luts, options):
+    tools["area"] = Area(luts, 9_000, 40)
+    assert main(["build", BOARD, NODE, "-o", str(tmp_path)]) == 0
+    assert tools["options"] == options
 
 
 def test_a_missed_clock_is_tried_again_with_the_next_seed(tools, tmp_path, capsys):
