@@ -32,10 +32,12 @@ def _load(rig: Rig, counts: Mapping[IPv6Network, int], end_length: int = 128, **
     rig.load(Node(sids=tuple(sids), routes=tuple(routes), passes=rig.config.passes, **keys))
 
 
-def _both_ways(address: int, source: str, label: int) -> list[bytes]:
-    """A frame for an address, and one that the End steps to it."""
-    listed = srh([str(IPv6Address(address))], 1)
-    return [ether(ipv6(str(IPv6Address(to)), listed, source=source, word=6 << 28 | label)) for to in (address, END)]
+def _every_way(rig: Rig, address: int, source: str, label: int) -> list[bytes]:
+    """A frame for an address, and one for each later lookup, to which the End steps it as many times."""
+    last, word = str(IPv6Address(address)), 6 << 28 | label
+    lists = [srh([last, *[str(END)] * more], more + 1) for more in range(rig.config.passes)]
+    ways = [(last, lists[0]), *((str(END), listed) for listed in lists)]
+    return [ether(ipv6(to, listed, source=source, word=word)) for to, listed in ways]
 
 
 def _source(random: Random) -> str:
@@ -43,11 +45,11 @@ def _source(random: Random) -> str:
 
 
 def near_misses(rig: Rig) -> None:
-    """Each row takes its own addresses and none that is one bit away, as a frame arrives and after a step."""
+    """Each row takes its own addresses and none that is one bit away, as a frame arrives and after each step."""
     config, random = rig.config, rig.random
     if rig.effort == 1:
         misses = (int(sid.prefix[0]) ^ 1 << bit for sid in rig.boot.sids for bit in (0, 64, 127))
-        rig.send([_both_ways(address, HOST, 0)[0] for address in misses])
+        rig.send([_every_way(rig, address, HOST, 0)[0] for address in misses])
         rig.drain()
         return
     seed = random.getrandbits(32) * config.has(Feature.HASH_SEED)
@@ -58,11 +60,11 @@ def near_misses(rig: Rig) -> None:
         _load(rig, counts, end_length, hash_seed=hash_seed)
         for address in random.sample(addresses, min(len(addresses), 8 * rig.effort)):
             for flip in (*(1 << bit for bit in range(random.randrange(3), 128, 3)), *[0] * 8):
-                rig.send(_both_ways(address ^ flip, _source(random), random.getrandbits(28)))
+                rig.send(_every_way(rig, address ^ flip, _source(random), random.getrandbits(28)))
         rig.drain()
         rig.check_counters()
         _end_the_rows(rig)
-        rig.send([frame for address in addresses for _ in range(4) for frame in _both_ways(address, HOST, 0)])
+        rig.send([frame for address in addresses for _ in range(4) for frame in _every_way(rig, address, HOST, 0)])
         rig.drain()
 
 
@@ -102,11 +104,11 @@ def adjacency_edges(rig: Rig) -> None:
 
     for prefix, count in counts.items():
         source = _source(random)
-        frame = _both_ways(int(prefix[0]), source, 0)[0]
+        frame = _every_way(rig, int(prefix[0]), source, 0)[0]
         # Without a seed the hash is a CRC, so these labels give each of its values once.
         for label in range(1 << HASH_BITS):
             if _near_an_edge(random, adjacency_hash(patched(frame, 16, f"{label:04x}"), 14, 0), count):
-                rig.send(_both_ways(int(prefix[0]), source, label))
+                rig.send(_every_way(rig, int(prefix[0]), source, label))
     for policy in policies:
         frame, buckets = ether(ipv6(NEXT)), buckets_of(policy)
         flow = ipv6_flow(frame, 14, len(frame))
