@@ -21,7 +21,7 @@ from typing import NamedTuple
 from zlib import crc32
 
 import signoff.faults
-from cocotb_tests.stage.builds import REGIONS, boot_node
+from cocotb_tests.stage.builds import EARLY, REGIONS, boot_node
 from cocotb_tests.stage.rig import Rig
 from cocotb_tests.stage.scenarios import GROUPS, SCENARIOS
 from csid_boards.flow.tools import run_tool
@@ -85,6 +85,19 @@ SUBJECTS = {
             *_rounds(2, "lists"),
             ("tight_cuts", 2),
             *(("every_length", 4), ("argument_layouts", 10), ("vsid_lengths", 6)),
+            *_LAST,
+        ),
+    ),
+    "early": Subject(
+        replace(EARLY[64], counter_bits=8),
+        50,
+        _FIRST,
+        _ladder(
+            *_rounds(4, "passes"),
+            *_SECOND,
+            *_rounds(4, "registers", "table", "faults", "rate"),
+            ("tight_cuts", 2),
+            ("every_length", 4),
             *_LAST,
         ),
     ),
