@@ -22,7 +22,7 @@ __all__ = ["Build", "build", "elaborate", "find_loader", "program"]
 
 # The stage asks for block RAM even for 16 words, for its speed. At a board's slow clock, block RAM is what runs out.
 _SHALLOW_RAMS_IN_LUTS = ("proc", "memory_collect", 'setattr -set ram_style "distributed" t:$mem_v2 r:SIZE<=32 %i')
-# On a part that is over half full, the default placer can leave knots on which the router stalls.
+# The default placer can leave knots, on which the router stalls if the part is over half full.
 _CROWDED = ("--placer", "static")
 
 
