@@ -112,7 +112,8 @@ def _tables_with_gaps(old: Node, new: Node, warning: str) -> Iterator[Node]:
         named = [each for each in entries_of(node) if f": {title(each.prefix, type(each))} " in warning]
         others = [each for each in entries_of(node) if " more " in warning and pushes(each)]
         for hidden in (named, named + others, *([each] for each in others)):
-            sids, policies = (tuple(e for e in entries if e not in hidden) for entries in (node.sids, node.policies))
+            sids = tuple(sid for sid in node.sids if sid not in hidden)
+            policies = tuple(policy for policy in node.policies if policy not in hidden)
             yield replace(node, sids=sids, policies=policies)
 
 
