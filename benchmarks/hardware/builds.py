@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from csid_boards.flow import TIMING_WEIGHT, Part
+from csid_boards.flow.ecp5 import STATIC_PLACER
 from csid_hdl import Config, Feature
 
 LFE5UM_45F = Part("LFE5UM-45F", "BG381", 8)
@@ -11,8 +12,6 @@ LFE5UM_85F = Part("LFE5UM-85F", "BG381", 8)
 TEN_GBE_MHZ = 156.25
 WIDE_TIMING_WEIGHT = 20
 """With a narrow build's weight, the slow nets of a wide one pull so hard that the router runs out of wires."""
-STATIC_PLACER = ("--placer", "static")
-"""It heeds timing less than the default placer, which lays a multi-frame build out with too much wire."""
 
 
 class Target(NamedTuple):

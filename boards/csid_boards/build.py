@@ -9,6 +9,7 @@ from pathlib import Path
 
 from csid_boards.catalog import Board
 from csid_boards.flow import Result, pack, place_and_route, synthesize
+from csid_boards.flow.ecp5 import STATIC_PLACER
 from csid_boards.flow.tools import FlowError, Progress, to_stderr
 from csid_boards.gateware.ecp5_cells import CORE_MHZ, LINK_MHZ
 from csid_boards.gateware.plan import Plan
@@ -22,8 +23,6 @@ __all__ = ["Build", "build", "elaborate", "find_loader", "program"]
 
 # The stage asks for block RAM even for 16 words, for its speed. At a board's slow clock, block RAM is what runs out.
 _SHALLOW_RAMS_IN_LUTS = ("proc", "memory_collect", 'setattr -set ram_style "distributed" t:$mem_v2 r:SIZE<=32 %i')
-# The default placer can leave knots, on which the router stalls if the part is over half full.
-_CROWDED = ("--placer", "static")
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,8 @@ def build(plan: Plan, folder: Path, *, seed: int = 1, tries: int = 4, progress: 
             )
 
     clocks = {"clk": CORE_MHZ, "tx_clk": LINK_MHZ} | {f"rx{port}_clk": LINK_MHZ for port in range(board.ports)}
-    options = _CROWDED if 2 * area.lut4 > board.part.capacity.lut4 else ()
+    # The default placer can leave knots, on which the router stalls if the part is over half full.
+    options = STATIC_PLACER if 2 * area.lut4 > board.part.capacity.lut4 else ()
     for attempt in range(seed, seed + tries):
         result = place_and_route(work, board.part, clocks, seed=attempt, lpf=pins, options=options, progress=progress)
         if result.met:

@@ -23,6 +23,8 @@ __all__ = ["Area", "Clock", "FlowError", "Part", "Result", "pack", "place_and_ro
 SYNTH_OPTIONS = ("-nowidelut", "-nodsp")
 # How hard the slowest nets pull their cells together. On the ECP5, nextpnr ignores the placer's `critexp` and `beta`.
 TIMING_WEIGHT = 150
+# It heeds timing less than the default placer, but needs less wire, which a crowded part or a multi-frame build lacks.
+STATIC_PLACER = ("--placer", "static")
 # LUTs and block RAMs, as nextpnr has them: to it, the 12F is the 25F.
 _SIZES = {"12F": (24288, 56), "25F": (24288, 56), "45F": (43848, 108), "85F": (83640, 208)}
 _PACKAGES = {"BG256": "CABGA256", "MG285": "CSFBGA285", "BG381": "CABGA381", "BG554": "CABGA554", "BG756": "CABGA756"}
